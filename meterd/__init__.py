@@ -1,0 +1,1 @@
+"""Day-ahead energy planning and neighbourhood trading for smart-meter boards."""

@@ -1,0 +1,1 @@
+"""The Clique chain: its rules, authorities and light clients. Knows no energy."""

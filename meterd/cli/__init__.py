@@ -1,0 +1,45 @@
+"""The `meterd` command. Each module here is one subcommand, with `configure` and `run`."""
+
+import argparse
+import importlib
+import os
+import sys
+from collections.abc import Sequence
+from importlib.metadata import version
+
+from meterd.errors import InputError, MeterdError
+
+COMMANDS = {
+    "demo": "simulate a generated community of ten homes",
+    "init": "write a commented scenario to start from",
+    "simulate": "run a scenario's market, and report what each home saves",
+    "chain": "found, inspect, govern and audit a chain",
+    "gateway": "serve light clients over MQTT from an Ethereum node",
+}
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    # A home's matrices are too small to gain from BLAS threads, which then only spin.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    words = list(sys.argv[1:] if argv is None else argv)
+    parser = argparse.ArgumentParser(
+        prog="meterd", description="Plan homes a day ahead and trade energy between them."
+    )
+    parser.add_argument("--version", action="version", version=f"meterd {version('meterd')}")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for name, summary in COMMANDS.items():
+        command = commands.add_parser(name, help=summary, description=summary)
+        # Only the chosen command is imported: a normal meter has no memory to spare for the rest.
+        if words[:1] == [name]:
+            module = importlib.import_module(f"meterd.cli.{name}")
+            module.configure(command)
+            command.set_defaults(run=module.run)
+    arguments = parser.parse_args(words)
+    try:
+        arguments.run(arguments)
+    except MeterdError as error:
+        print(error, file=sys.stderr)
+        return 2 if isinstance(error, InputError) else 1
+    except KeyboardInterrupt:
+        return 130
+    return 0

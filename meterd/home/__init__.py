@@ -1,0 +1,1 @@
+"""One home's day: tariff, devices, the QP, its solver and forecasts. No I/O."""

@@ -1,0 +1,1 @@
+"""Frames, pacing and gossip over MQTT. Knows no chain."""

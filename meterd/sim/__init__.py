@@ -1,0 +1,1 @@
+"""Whole communities on one machine: scenarios, virtual time, results and the report."""
