@@ -20,7 +20,7 @@ class Engine(Protocol):
         """
 
     def run(self, until: float, done: Callable[[], bool]) -> bool:
-        """Advance every participant once, then go on until `done()` or the time. Return `done()`."""
+        """Advance every participant, then go on until `done()` or the time. Return `done()`."""
 
     def idle(self, until: float) -> None:
         """Let time pass. An engine on the real clock returns at once."""
