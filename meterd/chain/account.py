@@ -1,12 +1,16 @@
 """Keys, addresses and Ethereum's hash."""
 
+import re
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import coincurve
 from eth_hash.auto import keccak as _keccak
 
 from meterd.chain.ledger import Address
+from meterd.chain.rejections import BadSignature
+
+ZERO_ADDRESS = bytes(20)
 
 
 def keccak(data: bytes) -> bytes:
@@ -16,6 +20,36 @@ def keccak(data: bytes) -> bytes:
 def address_of(public_key: bytes) -> Address:
     """The address of a public key given as its two 32-byte coordinates."""
     return keccak(public_key)[12:]
+
+
+@lru_cache(maxsize=4096)
+def recover(digest: bytes, signature: bytes) -> Address:
+    """The address whose `Account.sign` made this signature."""
+    if len(signature) != 65 or signature[64] > 1:
+        raise BadSignature("a signature is 65 bytes that end in 0 or 1")
+    try:
+        key = coincurve.PublicKey.from_signature_and_message(signature, digest, hasher=None)
+    except ValueError:
+        raise BadSignature("no key matches the signature") from None
+    return address_of(key.format(compressed=False)[1:])
+
+
+def format_address(address: Address) -> str:
+    """The address with the mixed-case checksum of EIP-55."""
+    digits = address.hex()
+    marks = keccak(digits.encode()).hex()
+    return "0x" + "".join(d.upper() if m > "7" else d for d, m in zip(digits, marks, strict=False))
+
+
+def parse_address(text: str) -> Address:
+    """Raise ValueError unless the text is an address, with a right checksum if it has one."""
+    digits = text.strip().removeprefix("0x").removeprefix("0X")
+    if not re.fullmatch("[0-9a-fA-F]{40}", digits):
+        raise ValueError("an address is 0x and 40 hexadecimal digits")
+    address = bytes.fromhex(digits)
+    if digits not in (digits.lower(), digits.upper(), format_address(address)[2:]):
+        raise ValueError("the address fails its checksum, so it has a typing error")
+    return address
 
 
 @dataclass(frozen=True)
