@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from meterd.sim.output import document, folder, tables
+from meterd.sim.output import document, folder, report, tables
 from meterd.sim.output.folder import File
 from meterd.sim.output.terminal import summary
 from meterd.sim.result import Result
@@ -11,6 +11,7 @@ __all__ = ["check_destination", "summary", "write_result"]
 
 FILES = (
     *(File(table.name, table.header, table.write) for table in tables.TABLES),
+    File("report.html", report.OPENING, report.write),
     File("result.json", document.OPENING, document.write),
 )
 
