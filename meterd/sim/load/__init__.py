@@ -1,0 +1,79 @@
+"""A scenario file and its series, read and checked. docs/scenario.md describes the format."""
+
+import math
+import os
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Literal
+
+from meterd.home.day import Day
+from meterd.sim.load import limits
+from meterd.sim.load.days import read_days
+from meterd.sim.load.homes import read_homes
+from meterd.sim.load.prices import read_tariffs
+from meterd.sim.load.section import Section, read_document
+from meterd.sim.load.series import read_series
+from meterd.sim.scenario import Scenario
+
+VERSION = 1
+COMMUNITY_KEYS = (
+    *("name", "timezone", "currency", "start", "days"),
+    *("slot_minutes", "series", "forecast", "generated"),
+)
+FORECASTS: tuple[Literal["perfect", "history"], ...] = ("perfect", "history")
+PROTOCOLS: tuple[Literal["exchange", "pairwise"], ...] = ("exchange", "pairwise")
+
+
+def load_scenario(path: str | os.PathLike[str]) -> Scenario:
+    """Read a scenario, or raise an InputError for the first fault in it or in its series."""
+    document = read_document(Path(path))
+    if (version := document.get("version", VERSION)) != VERSION:
+        raise document.wrong("version", version, f"{VERSION}; a later one needs a newer meterd")
+    document.allow(["version", "community", "tariff", "market", "home"])
+    community, market = document.table("community"), document.table("market")
+    if not community.values:
+        raise document.error("there is no [community]. `meterd init DIR` writes an example.")
+    community.allow(COMMUNITY_KEYS)
+    market.allow(["protocol", "price", "masks"])
+    days = read_days(community)
+    homes = read_homes(document, days[0].slot_minutes)
+    forecast = community.choice("forecast", FORECASTS)
+    protocol = market.choice("protocol", PROTOCOLS)
+    if protocol == "pairwise":
+        _check_pairwise(market, len(homes), days)
+    tariffs, standing_tariff = read_tariffs(document.table("tariff"), days)
+    return Scenario(
+        name=community.text("name"),
+        source=os.fspath(path),
+        currency=community.text("currency", longest=16),
+        days=days,
+        homes=homes,
+        tariffs=tariffs,
+        standing_tariff=standing_tariff,
+        forecast=forecast,
+        protocol=protocol,
+        fixed_price=_fixed_price(market),
+        masks=market.flag("masks", True),
+        generated=community.flag("generated", False),
+        measured=read_series(community.path("series"), homes, days, history=forecast == "history"),
+    )
+
+
+def _fixed_price(market: Section) -> float | None:
+    price = market.get("price", "clearing")
+    if not isinstance(price, str):
+        return market.number("price", limits.PRICE)
+    if price.strip().casefold() != "clearing":
+        raise market.wrong("price", price, '"clearing", or a number without quotes')
+    return None
+
+
+def _check_pairwise(market: Section, homes: int, days: Sequence[Day]) -> None:
+    slots = max(day.slots for day in days)
+    partners = limits.MAX_PAIRWISE_WORDS // math.ceil(slots / limits.SLOTS_PER_WORD)
+    most = min(partners + 1, limits.MAX_PAIRWISE_HOMES)
+    if homes > most:
+        raise market.error(
+            f"the pairwise protocol takes at most {most} homes on a day of {slots} slots, "
+            f'and there are {homes}. Set protocol = "exchange".'
+        )

@@ -1,0 +1,65 @@
+"""The days that a scenario runs, in its time zone."""
+
+import datetime
+import zoneinfo
+
+from meterd.home.day import Day
+from meterd.sim.load import limits
+from meterd.sim.load.section import Range, Section
+from meterd.sim.load.sheet.dates import parse_stamp
+from meterd.sim.load.sheet.wording import quoted, suggestion
+
+SLOT_MINUTES = (60, 30, 15)
+YEARS = range(1980, 2100)
+
+
+def read_days(community: Section) -> tuple[Day, ...]:
+    first = Day(_start(community), _zone(community), community.choice("slot_minutes", SLOT_MINUTES))
+    count = community.whole_number("days", Range(1, limits.MAX_DAYS))
+    days = tuple(first.shifted(offset) for offset in range(count))
+    for day in days:
+        if not fits_slots(day):
+            shorter = [it for it in SLOT_MINUTES if fits_slots(Day(day.date, day.zone, it))]
+            way_out = f"Set slot_minutes = {shorter[0]}, or leave" if shorter else "Leave"
+            raise community.error(
+                f"the clock change in {day.zone.key} on {day.date} does not fit slots of "
+                f"{day.slot_minutes} minutes. {way_out} that day out."
+            )
+    return days
+
+
+def fits_slots(day: Day) -> bool:
+    slot = datetime.timedelta(minutes=day.slot_minutes)
+    on_the_clock = all(start.minute % day.slot_minutes == 0 for start in day.starts)
+    return day.slots > 0 and day.slots * slot == day.end - day.start and on_the_clock
+
+
+def _start(community: Section) -> datetime.date:
+    value = community.get("start")
+    stamp = parse_stamp(str(value)) if isinstance(value, str | datetime.date) else None
+    dates = sorted(set(stamp.dates.values())) if stamp and not stamp.seconds else []
+    if len(dates) > 1:
+        raise community.error(
+            f"start {quoted(str(value))} could be {dates[0]} or {dates[1]}. Write the one you mean."
+        )
+    if not dates or dates[0].year not in YEARS:
+        wanted = f"a date from {YEARS[0]} to {YEARS[-1]} with no time, such as 2025-06-30"
+        raise community.wrong("start", value, wanted)
+    return dates[0]
+
+
+def _zone(community: Section) -> zoneinfo.ZoneInfo:
+    name = community.text("timezone")
+    try:
+        return zoneinfo.ZoneInfo(name)
+    except (zoneinfo.ZoneInfoNotFoundError, ValueError, OSError):
+        known = {key.casefold(): key for key in sorted(zoneinfo.available_timezones())}
+    spelled = name.casefold().replace(" ", "_")
+    if spelled in known:
+        return zoneinfo.ZoneInfo(known[spelled])
+    # Etc/GMT+1 lies west of Greenwich, so it is a trap for someone who wrote UTC+1.
+    places = [key for key in known.values() if "/" in key and not key.startswith("Etc/")]
+    by_city = [key for key in places if key.casefold().endswith(f"/{spelled}")]
+    near = suggestion(by_city[0] if by_city else name, places) if by_city or "/" in name else ""
+    way_out = near or 'Name a city from the tz database, such as "Europe/Berlin".'
+    raise community.error(f"timezone {quoted(name)} is not known. {way_out}")

@@ -1,0 +1,158 @@
+"""The series file: each home's load, generation and outdoor temperature."""
+
+import datetime
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from meterd.errors import InputError
+from meterd.home.day import Day, Series
+from meterd.home.model import Conditions, Home
+from meterd.sim.load import limits
+from meterd.sim.load.days import fits_slots
+from meterd.sim.load.section import name_key
+from meterd.sim.load.sheet.numbers import read_numbers
+from meterd.sim.load.sheet.stamps import Stamps
+from meterd.sim.load.sheet.table import Integers, Table, parse_table
+from meterd.sim.load.sheet.text import read_text
+from meterd.sim.load.sheet.wording import quoted, suggestion
+from meterd.sim.load.timeline import (
+    Grid,
+    Timeline,
+    bounds,
+    check_filled,
+    check_ranges,
+    clock,
+    rows_within,
+)
+
+HISTORY_DAYS = 28
+OPENING_HOUR = 18
+REQUIRED = ("timestamp", "home", "load_kwh")
+OPTIONAL = ("pv_kwh", "wind_kwh", "outdoor_c")
+ENERGIES = ("load_kwh", "pv_kwh", "wind_kwh")
+RANGES = {**dict.fromkeys(ENERGIES, limits.ENERGY), "outdoor_c": limits.TEMPERATURE}
+
+Measured = dict[datetime.date, Conditions]
+
+
+def read_series(
+    path: Path, homes: Sequence[Home], days: Sequence[Day], *, history: bool
+) -> dict[str, Measured]:
+    """Each home's days. Rows of other homes and other days are passed over."""
+    text = read_text(path, limits.MAX_SERIES_MB, expected=[home.name for home in homes])
+    table = parse_table(text, str(path), REQUIRED, OPTIONAL)
+    owners = _owners(table, homes)
+    table, owners = table.select(owners >= 0), owners[owners >= 0]
+    offsets = range(-HISTORY_DAYS if history else 0, 0)
+    earlier = [day for day in map(days[0].shifted, offsets) if fits_slots(day)]
+    stamps = Stamps(table, "timestamp", days[0].zone, {day.date for day in days})
+    wanted = rows_within(stamps, table, [*earlier, *days], days[0])
+    wanted = wanted[owners[wanted].argsort(kind="stable")]
+    table, edges = table.select(wanted), owners[wanted].searchsorted(range(len(homes) + 1))
+    values = read_numbers(table, [name for name in RANGES if name in table.columns])
+    check_ranges(table, values, RANGES)
+    measured = {}
+    for home, first, end in zip(homes, edges, edges[1:], strict=False):
+        if first == end:
+            raise InputError(
+                f"{path}: home {quoted(home.name)} has no row from {days[0].date} to "
+                f"{days[-1].date}. Add its rows, or change start."
+            )
+        rows = slice(first, end)
+        own_values = {name: column[rows] for name, column in values.items()}
+        instants = stamps.settle(wanted[rows])
+        own = _HomeSeries(home, table.select(rows), own_values, instants, days[0])
+        planned = {day.date: own.planned(day) for day in days}
+        measured[home.name] = (own.history(earlier, days[0]) if history else {}) | planned
+    return measured
+
+
+def _owners(table: Table, homes: Sequence[Home]) -> Integers:
+    """For each row the position of its home in the scenario, or -1."""
+    column = table.columns["home"]
+    positions = {name_key(home.name): position for position, home in enumerate(homes)}
+    owners = [positions.get(name_key(text), -1) for text in column.texts]
+    for position in sorted(set(positions.values()) - set(owners))[:1]:
+        name = homes[position].name
+        strangers = [text for text, owner in zip(column.texts, owners, strict=True) if owner < 0]
+        near = suggestion(name, strangers[: limits.MAX_HOMES])
+        way_out = f"{near} Spell it alike in both files." if near else "Add its rows, or remove it."
+        raise InputError(f"{table.source}: no row is for home {quoted(name)}. {way_out}")
+    return np.array(owners, np.int64)[column.codes]
+
+
+class _HomeSeries:
+    def __init__(
+        self, home: Home, table: Table, values: Mapping[str, Series], instants: Integers, first: Day
+    ) -> None:
+        self._table, self._subject = table, f"home {quoted(home.name)}"
+        self._timeline = Timeline(table, np.arange(len(instants)), instants, self._subject)
+        self._values = {name: values.get(name, np.zeros(len(instants))) for name in RANGES}
+        needed = {"load_kwh", "outdoor_c"} if home.hvac else {"load_kwh"}
+        if not needed <= values.keys():
+            raise InputError(
+                f"{table.source}: there is no column outdoor_c, which the HVAC of {self._subject} "
+                "needs. Add the column, or remove [home.hvac]."
+            )
+        planned = instants >= bounds([first])[0]
+        self._check_short_rows(planned)
+        for name, column in values.items():
+            if name not in needed:
+                column = self._values[name] = np.where(table.columns[name].blank(), 0.0, column)
+            need = (
+                f", and the HVAC of {self._subject} needs it"
+                if name == "outdoor_c" and home.hvac
+                else ""
+            )
+            check_filled(table, name, np.flatnonzero(np.isnan(column) & planned), need)
+
+    def _check_short_rows(self, planned: np.ndarray) -> None:
+        """A row may stop early only where the home has nothing in the last column anyway."""
+        name, last = list(self._table.columns.items())[-1]
+        for row in np.flatnonzero(self._table.short & planned)[:1]:
+            if not last.blank().all():
+                raise self._table.error(row, f"ends before its {name}. Add the missing cells.")
+
+    def planned(self, day: Day) -> Conditions:
+        return self._conditions(self._timeline.whole(day))
+
+    def history(self, earlier: Sequence[Day], first: Day) -> Measured:
+        """The days from the home's first reading on, with NaN in their gaps."""
+        measured: Measured = {}
+        eve = first.shifted(-1).date
+        in_time = False
+        for day in earlier:
+            conditions = self._conditions(self._timeline.grid(day))
+            known = np.flatnonzero(~np.isnan(conditions.load_kwh))
+            if known.size or measured:
+                measured[day.date] = conditions
+            if known.size and (day.date < eve or day.starts[known[0]].hour < OPENING_HOUR):
+                in_time = True
+        if not in_time:
+            raise InputError(
+                f"{self._table.source}: {self._subject} has no history in the {HISTORY_DAYS} days "
+                f"before {eve} {OPENING_HOUR}:00, when the market for the first day opens. "
+                'Add earlier rows, move start later, or set forecast = "perfect".'
+            )
+        return measured
+
+    def _conditions(self, grid: Grid) -> Conditions:
+        day = grid.day
+        if grid.step_s > day.slot_minutes * 60:
+            raise InputError(
+                f"{self._table.source}: {self._subject} has a row every {grid.step_s // 60} "
+                f"minutes on {day.date}, which is too coarse for slots of {day.slot_minutes}. "
+                f"Set slot_minutes = {grid.step_s // 60 if grid.step_s >= 1800 else 30}, or give finer rows."
+            )
+        energies = {name: grid.total(self._values[name]) for name in ENERGIES}
+        conditions = Conditions(**energies, outdoor_c=grid.mean(self._values["outdoor_c"]))
+        for name, kwh in (("load", conditions.load_kwh), ("generation", conditions.renewable_kwh)):
+            for slot in np.flatnonzero(kwh > limits.MAX_SLOT_KWH)[:1]:
+                raise InputError(
+                    f"{self._table.source}: {self._subject} has {kwh[slot]:g} kWh of {name} in the "
+                    f"slot at {clock(int(day.starts[slot].timestamp()), day)}, and the limit is "
+                    f"{limits.MAX_SLOT_KWH}. Check that the rows are in kWh."
+                )
+        return conditions

@@ -1,0 +1,170 @@
+"""Delimited text: finds the separator and the header, and keeps each column's cells."""
+
+import csv
+import re
+from array import array
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import islice
+
+import numpy as np
+from numpy.typing import NDArray
+
+from meterd.errors import InputError
+from meterd.sim.load.sheet.wording import quoted, suggestion
+
+Integers = NDArray[np.int64]
+
+SEPARATORS = ",;\t|"
+MAX_TITLE_ROWS = 50
+MAX_ROWS = 3_000_000
+WRAPPED = re.compile(r"""="(.*)"|'(.*?)'?""")
+"""How spreadsheets mark a cell as text."""
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    """Cells repeat a great deal, so each distinct text is kept, and later parsed, once."""
+
+    texts: Sequence[str]
+    codes: Integers
+    """For each row, its index into `texts`."""
+
+    def __getitem__(self, row: int) -> str:
+        return self.texts[int(self.codes[row])]
+
+    def used(self) -> dict[int, int]:
+        """Each code that occurs, with its first row, in the order of the file."""
+        codes, rows = np.unique(self.codes, return_index=True)
+        order = rows.argsort()
+        return dict(zip(codes[order].tolist(), rows[order].tolist(), strict=True))
+
+    def blank(self) -> NDArray[np.bool_]:
+        return np.array([not text for text in self.texts], bool)[self.codes]
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    source: str
+    separator: str
+    columns: Mapping[str, Column]
+    """Under the caller's names, in the order of the file."""
+    lines: Integers
+    """Each row's number in the file, as an editor or a spreadsheet shows it."""
+    short: NDArray[np.bool_]
+    """The row had fewer cells than the header."""
+
+    def select(self, rows: Integers | NDArray[np.bool_] | slice) -> "Table":
+        columns = {name: Column(it.texts, it.codes[rows]) for name, it in self.columns.items()}
+        return replace(self, columns=columns, lines=self.lines[rows], short=self.short[rows])
+
+    def error(self, row: int, message: str) -> InputError:
+        return InputError(f"{self.source}: row {self.lines[row]}: {message}")
+
+
+def parse_table(
+    text: str, source: str, required: Collection[str], optional: Collection[str]
+) -> Table:
+    """Read a table with these columns, in any order. Names match by letters and digits alone."""
+    lines = text.split("\n")
+    if len(lines) > MAX_ROWS:
+        raise InputError(
+            f"{source}: has more than the limit of {MAX_ROWS:,} rows. Leave out what is not needed."
+        )
+    known = {_squashed(name): name for name in (*required, *optional)}
+    header = _find_header(lines, known)
+    if header is None:
+        raise InputError(
+            f"{source}: {'has no header row' if text.strip() else 'is empty'}. "
+            f"Begin with a row that names the columns, such as {','.join(required)}"
+        )
+    line, separator, titles = header
+    places = _places(titles, known, required, f"{source}: row {line}")
+    width = max(places.values()) + 1
+    stores = [(place, dict[str, int](), array("q")) for place in places.values()]
+    numbers, short = array("q"), array("b")
+    for number, cells in _rows(lines, line, separator, source):
+        if cells == titles or not "".join(cells).strip():
+            continue
+        if len(cells) > width and "".join(cells[width:]).strip():
+            raise InputError(
+                f"{source}: row {number}: has more cells than the header. Remove the extra ones, "
+                f"or put quotes around a cell that contains {quoted(separator)}."
+            )
+        numbers.append(number)
+        short.append(len(cells) < width)
+        cells += [""] * (width - len(cells))
+        for place, seen, codes in stores:
+            codes.append(seen.setdefault(cells[place], len(seen)))
+    if not numbers:
+        raise InputError(f"{source}: has no rows under its header. Add the data.")
+    columns = {
+        name: Column([_bare(cell) for cell in seen], np.array(codes, np.int64))
+        for name, (_, seen, codes) in zip(places, stores, strict=True)
+    }
+    return Table(source, separator, columns, np.array(numbers, np.int64), np.array(short, bool))
+
+
+def _squashed(title: str) -> str:
+    return re.sub(r"[\W_]", "", title.casefold())
+
+
+def _bare(cell: str) -> str:
+    cell = cell.replace("\u200b", "").strip()
+    wrapped = WRAPPED.fullmatch(cell)
+    return (wrapped[1] or wrapped[2] or "").strip() if wrapped else cell
+
+
+def _find_header(lines: list[str], known: Collection[str]) -> tuple[int, str, list[str]] | None:
+    """The first of the lines that hold the most known names: its number, separator and cells."""
+    declared = re.match(r'"?sep=(.)', lines[0], re.IGNORECASE)
+    best, most = None, 0
+    for number, line in enumerate(lines[: MAX_TITLE_ROWS + 1], 1):
+        for separator in SEPARATORS + (declared[1].strip('" ') if declared else ""):
+            cells = next(csv.reader([line[:10_000]], delimiter=separator, skipinitialspace=True))
+            names = sum(_squashed(cell) in known for cell in cells)
+            if names > most:
+                best, most = (number, separator, cells), names
+    return best
+
+
+def _places(
+    titles: list[str], known: Mapping[str, str], required: Collection[str], where: str
+) -> dict[str, int]:
+    """Each column's position. One with no title, such as an index, is passed over."""
+    places: dict[str, int] = {}
+    for place, title in enumerate(titles):
+        if not _squashed(title):
+            continue
+        name = known.get(_squashed(title))
+        if name is None:
+            way_out = suggestion(title.strip(), known.values()) or "Rename or remove it."
+            raise InputError(
+                f"{where}: unknown column {quoted(title.strip())}. {way_out} "
+                f"The columns are {', '.join(known.values())}."
+            )
+        if name in places:
+            raise InputError(f"{where}: there are two columns named {name}. Remove one.")
+        places[name] = place
+    for name in required:
+        if name not in places:
+            raise InputError(f"{where}: the header has no column {name}. Add it.")
+    return places
+
+
+def _rows(
+    lines: list[str], skip: int, separator: str, source: str
+) -> Iterator[tuple[int, list[str]]]:
+    reader = csv.reader(islice(lines, skip, None), delimiter=separator, skipinitialspace=True)
+    number = skip + 1
+    try:
+        for cells in reader:
+            if skip + reader.line_num != number:
+                raise csv.Error
+            yield number, cells
+            number += 1
+    except csv.Error:
+        raise InputError(
+            f"{source}: row {number}: a cell does not end on its line. "
+            "Look for a quote that is not closed."
+        ) from None
