@@ -11,6 +11,7 @@ from meterd.chain.ledger import Address
 from meterd.chain.rejections import BadSignature
 
 ZERO_ADDRESS = bytes(20)
+CURVE_ORDER = 0xFFFFFFFFFFFFFFFFFFFFFFFFFFFFFFFEBAAEDCE6AF48A03BBFD25E8CD0364141
 
 
 def keccak(data: bytes) -> bytes:

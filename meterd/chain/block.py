@@ -27,14 +27,24 @@ class Block:
     @cached_property
     def encoded(self) -> bytes:
         """The form that Ethereum clients export and import."""
-        body = [t.encoded if t.kind == LEGACY else rlp.encode(t.encoded) for t in self.transactions]
-        return rlp.join([self.header.encoded, rlp.join(body), rlp.join([])])
+        return join_block(self.header.encoded, self.encoded_body)
+
+    @cached_property
+    def encoded_body(self) -> bytes:
+        return rlp.join(
+            [t.encoded if t.kind == LEGACY else rlp.encode(t.encoded) for t in self.transactions]
+        )
 
     @classmethod
     def decode(cls, data: bytes) -> Self:
         header, body, ommers = rlp.as_list(rlp.decode(data), 3)
         rlp.as_list(ommers, 0)
         return cls(Header.from_item(header), tuple(map(Transaction.from_item, rlp.as_list(body))))
+
+
+def join_block(encoded_header: bytes, encoded_body: bytes) -> bytes:
+    no_ommers = rlp.join([])
+    return rlp.join([encoded_header, encoded_body, no_ommers])
 
 
 def ordered_root(entries: Iterable[bytes]) -> bytes:

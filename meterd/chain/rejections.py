@@ -59,10 +59,6 @@ class ForkTooDeep(Rejected):
     """The block branches off before the oldest state that is kept."""
 
 
-class TooManyForks(Rejected):
-    """The sealer already has its share of blocks on side branches."""
-
-
 class WrongChain(Rejected):
     """The transaction was signed for another chain id."""
 

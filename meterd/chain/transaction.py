@@ -5,7 +5,7 @@ from functools import cached_property
 from typing import Self
 
 from meterd.chain import rlp
-from meterd.chain.account import Account, keccak, recover
+from meterd.chain.account import CURVE_ORDER, Account, keccak, recover
 from meterd.chain.ledger import Address, Call
 from meterd.chain.rejections import BadSignature, Malformed, WrongChain
 
@@ -15,8 +15,6 @@ TRANSFER_GAS = 21_000
 GWEI = 10**9
 TIP = GWEI  # The least that geth seals by default.
 MAX_FEE = 30 * GWEI  # A whole block's gas stays under geth's cap of one ether a transaction.
-
-_CURVE_ORDER = 0xFFFFFFFFFFFFFFFFFFFFFFFFFFFFFFFEBAAEDCE6AF48A03BBFD25E8CD0364141
 
 AccessList = tuple[tuple[Address, tuple[bytes, ...]], ...]
 
@@ -49,7 +47,7 @@ class Transaction:
 
     @cached_property
     def sender(self) -> Address:
-        if self.s > _CURVE_ORDER // 2:
+        if self.s > CURVE_ORDER // 2:
             raise BadSignature("the signature's s is in the upper half of its range (EIP-2)")
         return recover(self._signing_hash(), self.signature)
 

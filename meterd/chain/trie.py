@@ -22,10 +22,15 @@ class Trie:
 
     def __init__(self, fetch: Callable[[bytes], bytes]) -> None:
         self._fetch = fetch
-        self.written: dict[bytes, bytes] = {}
+        self._written: dict[bytes, bytes] = {}
 
     def node(self, digest: bytes) -> bytes:
-        return self.written.get(digest) or self._fetch(digest)
+        return self._written.get(digest) or self._fetch(digest)
+
+    def write(self, encoded: bytes) -> bytes:
+        digest = keccak(encoded)
+        self._written[digest] = encoded
+        return digest
 
     def get(self, root: bytes, key: bytes, visited: list[bytes] | None = None) -> bytes:
         """The key's value, empty if it has none. The nodes that prove it are added to `visited`."""
@@ -52,7 +57,7 @@ class Trie:
             return root
         top = [] if root == EMPTY_ROOT else self._resolve(root)
         top = self._update(top, {key.hex(): value for key, value in changes.items()})
-        return self._write(rlp.encode(top)) if top else EMPTY_ROOT
+        return self.write(rlp.encode(top)) if top else EMPTY_ROOT
 
     def _update(self, node: list[Item], changes: Mapping[str, Item]) -> list[Item]:
         branch: list[Item] = list(node) if len(node) == _BRANCH_ITEMS else [b""] * _BRANCH_ITEMS
@@ -93,12 +98,7 @@ class Trie:
         if not node:
             return b""
         encoded = rlp.encode(node)
-        return node if len(encoded) < 32 else self._write(encoded)
-
-    def _write(self, encoded: bytes) -> bytes:
-        digest = keccak(encoded)
-        self.written[digest] = encoded
-        return digest
+        return node if len(encoded) < 32 else self.write(encoded)
 
 
 def root_of(entries: Mapping[bytes, bytes]) -> bytes:
