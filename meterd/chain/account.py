@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
+from typing import Self
 
 import coincurve
 from eth_hash.auto import keccak as _keccak
@@ -58,6 +59,10 @@ class Account:
     """A secp256k1 key."""
 
     secret: bytes = field(repr=False)
+
+    @classmethod
+    def generate(cls) -> Self:
+        return cls(coincurve.PrivateKey().secret)
 
     @cached_property
     def _key(self) -> coincurve.PrivateKey:

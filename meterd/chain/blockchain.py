@@ -149,7 +149,7 @@ class Blockchain:
         return machine.run(transaction, sender)
 
     def import_block(self, block: Block, now: float) -> HeadChange:
-        """Verify and store a peer's block. A known one, or one on a side branch, changes no head."""
+        """Verify and store a peer's block. A known one, or one on a side branch, moves no head."""
         if self.has(block.hash):
             return HeadChange()
         parent = self.snapshot(block.header.parent_hash)

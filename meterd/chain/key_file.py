@@ -2,7 +2,6 @@
 
 import os
 import re
-import secrets
 import stat
 from pathlib import Path
 
@@ -15,7 +14,7 @@ MAX_FILE_BYTES = 4096
 
 def create_key(path: Path) -> Account:
     """Write a new key that only its owner can read. An existing file is never replaced."""
-    account = Account((1 + secrets.randbelow(CURVE_ORDER - 1)).to_bytes(32))
+    account = Account.generate()
     try:
         with os.fdopen(os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600), "w") as file:
             file.write(account.secret.hex() + "\n")

@@ -36,8 +36,9 @@ class Receipt:
 
     def consensus_form(self, kind: int, cumulative_gas: int) -> bytes:
         """The leaf under a header's receipts root (EIP-658, EIP-2718)."""
-        fields = [self.status, cumulative_gas, self.bloom.to_bytes(256), _log_items(self.logs)]
-        return (b"" if kind == LEGACY else bytes([kind])) + rlp.encode(fields)
+        bloom, logs = self.bloom.to_bytes(256), _log_items(self.logs)
+        prefix = b"" if kind == LEGACY else bytes([kind])
+        return prefix + rlp.encode([self.status, cumulative_gas, bloom, logs])
 
 
 @dataclass(frozen=True)
