@@ -18,7 +18,7 @@ MAX_UNFINISHED = 2048
 MAX_UNFINISHED_BYTES = 4_000_000
 MAX_GAP = 4
 """After a longer run of lost messages, catching up is cheaper than asking for each."""
-MAX_TRIES = 4
+MAX_TRIES = 6
 # What Python needs to hold a share, beyond its data.
 _SHARE_OVERHEAD_BYTES = 100
 
