@@ -19,7 +19,7 @@ HISTORY_DAYS = 7
 STEP_MINUTES = 15
 """Everything is drawn at this step, so a day's energy is the same at every slot length."""
 
-EQUIPMENT = (
+EQUIPMENT: tuple[set[str], ...] = (
     {"solar", "battery", "hvac", "laundry"},
     {"hvac", "car", "laundry"},
     {"solar"},

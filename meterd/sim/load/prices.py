@@ -65,6 +65,7 @@ def _read_dated(path: Path, days: Sequence[Day]) -> dict[str, list[Series]]:
     names = [name for name in RANGES if name in table.columns]
     if not names:
         raise InputError(f"{path}: has no price. Add any of the columns {', '.join(RANGES)}.")
+    table = table.without_captions("timestamp")
     stamps = Stamps(table, "timestamp", days[0].zone, {day.date for day in days})
     wanted = rows_within(stamps, table, days, days[0])
     table = table.select(wanted)

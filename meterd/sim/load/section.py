@@ -23,13 +23,12 @@ SYNTAX_HINTS = (
     (r'"[^"]*\\', "Write paths with / in place of \\."),
     (r"[{,]\s*\d+:\d\d|^\s*\d+:\d\d", 'Put hours in quotes, as in "17:00-20:00".'),
     (r"^\s*start\s*=", "Write the date as 2025-06-30."),
-    (r"^\s*\[\s*home(\.flexible)?\s*\]", "Write [[home]] and [[home.flexible]] with two brackets."),
     (r"=\s*(True|False|TRUE|FALSE)", "Write true and false in lower case."),
     (r"=\s*[^\W\d]", "Put text in quotes."),
     (r"=\s*-?[\d.]+\s*[^\d\s.#]|=\s*-?\.\d", "Write a number alone, as in 0.25."),
 )
 
-Choice = TypeVar("Choice", str, int)
+Choice = TypeVar("Choice", bound=str | int)
 
 
 @dataclass(frozen=True)
@@ -92,9 +91,8 @@ class Section:
         for number, item in enumerate(value, 1):
             section = self._inner(f"{noun} {number}", item)
             if "name" not in item:
-                section.allow(
-                    [*(other for other in item if not suggestion(other, ["name"])), "name"]
-                )
+                misspelled = {word: item[word] for word in item if suggestion(word, ["name"])}
+                replace(section, values=misspelled).allow(["name"])
             name = section.text("name")
             if numbers.setdefault(name_key(name), number) != number:
                 raise section.error(
@@ -116,7 +114,7 @@ class Section:
             raise self.error(f"{key} {quoted(value)} is not in UTF-8. Save the file as UTF-8.")
         if "Cc" in kinds:
             raise self.wrong(key, value, "one line, without tabs or backslash codes")
-        return value.strip()
+        return unicodedata.normalize("NFC", value.strip())
 
     def path(self, key: str) -> Path:
         path = self.file.parent / self.text(key, longest=1000).replace("\\", "/")
@@ -124,7 +122,7 @@ class Section:
             if path.exists():
                 return path
             neighbours = [file.name for file in path.parent.iterdir()]
-        except OSError:
+        except (OSError, UnicodeError):
             neighbours = []
         way_out = suggestion(path.name, set(neighbours) - {self.file.name})
         raise self.error(
@@ -160,7 +158,8 @@ class Section:
         for choice in choices:
             if choice == (value.strip().casefold() if isinstance(value, str) else value):
                 return choice
-        raise self.wrong(key, value, " or ".join(map(_described, choices)))
+        quotes = ", without quotes" if value in [str(choice) for choice in choices] else ""
+        raise self.wrong(key, value, " or ".join(map(_described, choices)) + quotes)
 
 
 def name_key(name: str) -> str:
@@ -185,13 +184,10 @@ def _syntax_fault(complaint: str, text: str) -> str:
     line, cause = lines[number - 1][:500], complaint.rpartition(" (at ")[0][:200]
     hints = (hint for pattern, hint in SYNTAX_HINTS if re.search(pattern, line))
     way_out = next(hints, "Check its quotes, commas and brackets, and those of the line before.")
-    if (
-        cause.startswith(("Cannot overwrite", "Cannot declare", "Duplicate"))
-        and "two" not in way_out
-    ):
-        cause, way_out = "it is given twice", "Remove one, or add the [[home]] that is missing."
-    shown = quoted(line.strip())[1:-1]
-    return f"line {number}: not valid TOML ({cause}): {shown}\n{way_out}"
+    if cause.startswith(("Cannot overwrite", "Cannot declare", "Duplicate")):
+        cause = "it is given twice"
+        way_out = "Give each key once, and begin each home with [[home]], in two brackets."
+    return f"line {number}: not valid TOML ({cause}): {quoted(line.strip())[1:-1]}\n{way_out}"
 
 
 def _described(value: object) -> str:

@@ -20,7 +20,6 @@ from meterd.sim.load.sheet.wording import quoted, suggestion
 from meterd.sim.load.timeline import (
     Grid,
     Timeline,
-    bounds,
     check_filled,
     check_ranges,
     clock,
@@ -90,44 +89,40 @@ class _HomeSeries:
         self._table, self._subject = table, f"home {quoted(home.name)}"
         self._timeline = Timeline(table, np.arange(len(instants)), instants, self._subject)
         self._values = {name: values.get(name, np.zeros(len(instants))) for name in RANGES}
-        needed = {"load_kwh", "outdoor_c"} if home.hvac else {"load_kwh"}
-        if not needed <= values.keys():
+        if home.hvac and "outdoor_c" not in values:
             raise InputError(
                 f"{table.source}: there is no column outdoor_c, which the HVAC of {self._subject} "
                 "needs. Add the column, or remove [home.hvac]."
             )
-        planned = instants >= bounds([first])[0]
-        self._check_short_rows(planned)
+        needs = {"load_kwh": ""}
+        if home.hvac:
+            needs["outdoor_c"] = f", and the HVAC of {self._subject} needs it"
+        planned = instants >= first.start.timestamp()
+        self._check_short_rows(np.flatnonzero(table.short & planned))
         for name, column in values.items():
-            if name not in needed:
-                column = self._values[name] = np.where(table.columns[name].blank(), 0.0, column)
-            need = (
-                f", and the HVAC of {self._subject} needs it"
-                if name == "outdoor_c" and home.hvac
-                else ""
-            )
-            check_filled(table, name, np.flatnonzero(np.isnan(column) & planned), need)
+            if name not in needs:
+                self._values[name] = np.where(table.columns[name].blank(), 0.0, column)
+            lacking = np.flatnonzero(np.isnan(self._values[name]) & planned)
+            check_filled(table, name, lacking, needs.get(name, ""))
 
-    def _check_short_rows(self, planned: np.ndarray) -> None:
+    def _check_short_rows(self, rows: Integers) -> None:
         """A row may stop early only where the home has nothing in the last column anyway."""
         name, last = list(self._table.columns.items())[-1]
-        for row in np.flatnonzero(self._table.short & planned)[:1]:
-            if not last.blank().all():
-                raise self._table.error(row, f"ends before its {name}. Add the missing cells.")
+        if rows.size and not last.blank().all():
+            raise self._table.error(rows[0], f"ends before its {name}. Add the missing cells.")
 
     def planned(self, day: Day) -> Conditions:
         return self._conditions(self._timeline.whole(day))
 
     def history(self, earlier: Sequence[Day], first: Day) -> Measured:
-        """The days from the home's first reading on, with NaN in their gaps."""
+        """The days from the home's first row on, with NaN in their gaps."""
         measured: Measured = {}
         eve = first.shifted(-1).date
         in_time = False
-        for day in earlier:
+        for day in filter(self._timeline.has_begun, earlier):
             conditions = self._conditions(self._timeline.grid(day))
             known = np.flatnonzero(~np.isnan(conditions.load_kwh))
-            if known.size or measured:
-                measured[day.date] = conditions
+            measured[day.date] = conditions
             if known.size and (day.date < eve or day.starts[known[0]].hour < OPENING_HOUR):
                 in_time = True
         if not in_time:
@@ -144,7 +139,7 @@ class _HomeSeries:
             raise InputError(
                 f"{self._table.source}: {self._subject} has a row every {grid.step_s // 60} "
                 f"minutes on {day.date}, which is too coarse for slots of {day.slot_minutes}. "
-                f"Set slot_minutes = {grid.step_s // 60 if grid.step_s >= 1800 else 30}, or give finer rows."
+                f"Set slot_minutes = {max(grid.step_s // 60, 30)}, or give finer rows."
             )
         energies = {name: grid.total(self._values[name]) for name in ENERGIES}
         conditions = Conditions(**energies, outdoor_c=grid.mean(self._values["outdoor_c"]))

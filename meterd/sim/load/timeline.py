@@ -27,11 +27,11 @@ class Grid:
     """Positions in the table, and -1 where there is none."""
 
     def mean(self, column: Series) -> Series:
-        return self._pieces(column).mean(axis=1)  # type: ignore[no-any-return]
+        return np.asarray(self._pieces(column).mean(axis=1))
 
     def total(self, column: Series) -> Series:
         pieces = self._pieces(column)
-        pieces_per_row = pieces.size // len(self.rows)
+        pieces_per_row = pieces.size // self.rows.size
         return np.asarray(pieces.sum(axis=1) / pieces_per_row)
 
     def _pieces(self, column: Series) -> Series:
@@ -49,14 +49,17 @@ class Timeline:
         order = instants.argsort(kind="stable")
         self._table, self._subject = table, subject
         self._rows, self._instants = rows[order], instants[order]
-        gaps = np.diff(self._instants)
-        for place in np.flatnonzero(gaps == 0)[:1]:
+        self._commonest_s = _commonest_gap(self._instants, at_least=1)
+        for place in np.flatnonzero(np.diff(self._instants) == 0)[:1]:
             first, second = self._rows[place : place + 2]
             raise table.error(
                 second,
                 f"{subject} already has {quoted(table.columns['timestamp'][second])}, "
                 f"in row {table.lines[first]}. Remove one of the two.",
             )
+
+    def has_begun(self, day: Day) -> bool:
+        return bool(self._instants[0] < day.end.timestamp())
 
     def grid(self, day: Day) -> Grid:
         """The day's rows. Their interval may change from one whole day to the next."""
@@ -94,13 +97,12 @@ class Timeline:
             fault += f", nor for {missing.size - 1} more that day"
         if instant < self._instants[0]:
             way_out = (
-                f"Its first is row {self._table.lines[self._rows[0]]}. Add rows, or check start "
+                f"The next is row {self._table.lines[self._rows[0]]}. Add rows, or check start "
                 "and timezone, and that timestamps mark the start of each interval."
             )
         elif instant > self._instants[-1]:
-            way_out = (
-                f"Its last is row {self._table.lines[self._rows[-1]]}. Add rows, or lower days."
-            )
+            last = self._table.lines[self._rows[-1]]
+            way_out = f"The one before is row {last}. Add rows, or lower days."
         else:
             before = self._rows[self._instants.searchsorted(instant) - 1]
             way_out = f"Add what is missing after row {self._table.lines[before]}."
@@ -108,12 +110,14 @@ class Timeline:
 
     def _usual_step_s(self, seconds: Integers, day: Day) -> int:
         """The commonest interval of the series, or of the day if that is shorter."""
-        steps = []
-        for instants in (self._instants, seconds):
-            gaps, counts = np.unique(np.diff(instants), return_counts=True)
-            if gaps.size and (instants is self._instants or counts.max() > 2):
-                steps.append(int(gaps[counts.argmax()]))
-        return min((it for it in steps if HOUR_S % it == 0), default=day.slot_minutes * 60)
+        steps = [self._commonest_s, _commonest_gap(seconds, at_least=3)]
+        fitting = (step for step in steps if step and HOUR_S % step == 0)
+        return min(fitting, default=day.slot_minutes * 60)
+
+
+def _commonest_gap(instants: Integers, at_least: int) -> int | None:
+    gaps, counts = np.unique(np.diff(instants), return_counts=True)
+    return int(gaps[counts.argmax()]) if counts.max(initial=0) >= at_least else None
 
 
 def bounds(days: Sequence[Day]) -> tuple[int, int]:

@@ -14,11 +14,12 @@ from meterd.sim.load.sheet.wording import quoted
 NO_VALUE = {"", "-", "nan", "na", "n/a", "#n/a", "null", "none"}
 PLAIN = re.compile(r"[-+]?[0-9]*[.,]?[0-9]*")
 GROUPING = re.compile(r"(?<=\d)[ '’](?=\d{3}(?!\d))")
+GROUP_MARK = {".": ",", ",": "."}
 SPELLINGS = {
     mark: re.compile(
         rf"[-+]?(?=[{mark}]?\d)(\d*|[1-9]\d{{0,2}}([{group}]\d{{3}})+)([{mark}]\d*)?(e[-+]?\d+)?"
     )
-    for mark, group in (".,", ",.")
+    for mark, group in GROUP_MARK.items()
 }
 """A number's pattern under each decimal mark."""
 USUAL_MARK = {",": ".", ";": ","}
@@ -62,7 +63,7 @@ def _column_readings(table: Table, name: str) -> dict[int, dict[str, float]]:
         if text in NO_VALUE:
             continue
         ways = {
-            mark: float(text.replace(",.".replace(mark, ""), "").replace(mark, "."))
+            mark: float(text.replace(GROUP_MARK[mark], "").replace(mark, "."))
             for mark, spelling in SPELLINGS.items()
             if spelling.fullmatch(text)
         }

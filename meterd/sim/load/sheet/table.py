@@ -18,6 +18,9 @@ Integers = NDArray[np.int64]
 SEPARATORS = ",;\t|"
 MAX_TITLE_ROWS = 50
 MAX_ROWS = 3_000_000
+MAX_CELL_LINES = 20
+REMARKS = re.compile(r"((note|remark|comment)s?)?")
+"""Titles of columns that hold no data. An index has none."""
 WRAPPED = re.compile(r"""="(.*)"|'(.*?)'?""")
 """How spreadsheets mark a cell as text."""
 
@@ -28,7 +31,7 @@ class Column:
 
     texts: Sequence[str]
     codes: Integers
-    """For each row, its index into `texts`."""
+    """For each row, its index into `texts`. The empty text is 0."""
 
     def __getitem__(self, row: int) -> str:
         return self.texts[int(self.codes[row])]
@@ -40,7 +43,7 @@ class Column:
         return dict(zip(codes[order].tolist(), rows[order].tolist(), strict=True))
 
     def blank(self) -> NDArray[np.bool_]:
-        return np.array([not text for text in self.texts], bool)[self.codes]
+        return np.asarray(self.codes == 0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,13 +53,23 @@ class Table:
     columns: Mapping[str, Column]
     """Under the caller's names, in the order of the file."""
     lines: Integers
-    """Each row's number in the file, as an editor or a spreadsheet shows it."""
+    """The line of the file on which each row begins."""
     short: NDArray[np.bool_]
     """The row had fewer cells than the header."""
 
     def select(self, rows: Integers | NDArray[np.bool_] | slice) -> "Table":
         columns = {name: Column(it.texts, it.codes[rows]) for name, it in self.columns.items()}
         return replace(self, columns=columns, lines=self.lines[rows], short=self.short[rows])
+
+    def without_captions(self, name: str) -> "Table":
+        """Leave out rows with a word in this column of dates, as "Total", or words in all."""
+        worded = {
+            title: np.array([not re.search(r"\d", text) for text in it.texts])[it.codes]
+            for title, it in self.columns.items()
+        }
+        captions = (worded[name] & ~self.columns[name].blank()) | np.all([*worded.values()], axis=0)
+        # With nothing else left, the captions are the fault to report.
+        return self if captions.all() else self.select(~captions)
 
     def error(self, row: int, message: str) -> InputError:
         return InputError(f"{self.source}: row {self.lines[row]}: {message}")
@@ -81,12 +94,14 @@ def parse_table(
     line, separator, titles = header
     places = _places(titles, known, required, f"{source}: row {line}")
     width = max(places.values()) + 1
-    stores = [(place, dict[str, int](), array("q")) for place in places.values()]
+    untitled = [place for place in range(min(places.values()), width) if not titles[place].strip()]
+    titled = max(place for place, title in enumerate(titles) if title.strip()) + 1
+    stores = [(place, {"": 0}, array("q")) for place in places.values()]
     numbers, short = array("q"), array("b")
-    for number, cells in _rows(lines, line, separator, source):
+    for number, cells in _rows(lines, line, separator, len(titles), source):
         if cells == titles or not "".join(cells).strip():
             continue
-        if len(cells) > width and "".join(cells[width:]).strip():
+        if len(cells) > titled and "".join(cells[titled:]).strip():
             raise InputError(
                 f"{source}: row {number}: has more cells than the header. Remove the extra ones, "
                 f"or put quotes around a cell that contains {quoted(separator)}."
@@ -94,15 +109,24 @@ def parse_table(
         numbers.append(number)
         short.append(len(cells) < width)
         cells += [""] * (width - len(cells))
+        for place in untitled:
+            if cells[place].strip():
+                raise InputError(
+                    f"{source}: row {number}: column {place + 1} has a value, but no title in the "
+                    "header. Name the column, or remove it."
+                )
         for place, seen, codes in stores:
             codes.append(seen.setdefault(cells[place], len(seen)))
     if not numbers:
         raise InputError(f"{source}: has no rows under its header. Add the data.")
-    columns = {
-        name: Column([_bare(cell) for cell in seen], np.array(codes, np.int64))
-        for name, (_, seen, codes) in zip(places, stores, strict=True)
-    }
+    columns = {name: _column(*store[1:]) for name, store in zip(places, stores, strict=True)}
     return Table(source, separator, columns, np.array(numbers, np.int64), np.array(short, bool))
+
+
+def _column(cells: Collection[str], codes: Sequence[int]) -> Column:
+    texts = [_bare(cell) for cell in cells]
+    blanks_as_one = np.array([code if text else 0 for code, text in enumerate(texts)], np.int64)
+    return Column(texts, blanks_as_one[np.asarray(codes)])
 
 
 def _squashed(title: str) -> str:
@@ -131,10 +155,9 @@ def _find_header(lines: list[str], known: Collection[str]) -> tuple[int, str, li
 def _places(
     titles: list[str], known: Mapping[str, str], required: Collection[str], where: str
 ) -> dict[str, int]:
-    """Each column's position. One with no title, such as an index, is passed over."""
     places: dict[str, int] = {}
     for place, title in enumerate(titles):
-        if not _squashed(title):
+        if REMARKS.fullmatch(_squashed(title)):
             continue
         name = known.get(_squashed(title))
         if name is None:
@@ -153,16 +176,22 @@ def _places(
 
 
 def _rows(
-    lines: list[str], skip: int, separator: str, source: str
+    lines: list[str], skip: int, separator: str, width: int, source: str
 ) -> Iterator[tuple[int, list[str]]]:
     reader = csv.reader(islice(lines, skip, None), delimiter=separator, skipinitialspace=True)
     number = skip + 1
     try:
         for cells in reader:
-            if skip + reader.line_num != number:
+            # A remark may hold line breaks. A stray quote swallows the cells that follow it.
+            breaks = skip + reader.line_num - number
+            if breaks and (
+                breaks > MAX_CELL_LINES
+                or len(cells) != width
+                or reader.line_num + skip == len(lines)
+            ):
                 raise csv.Error
             yield number, cells
-            number += 1
+            number += 1 + breaks
     except csv.Error:
         raise InputError(
             f"{source}: row {number}: a cell does not end on its line. "
