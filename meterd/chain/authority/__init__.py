@@ -1,0 +1,1 @@
+"""A full node on the link: it seals, gossips and serves light clients."""

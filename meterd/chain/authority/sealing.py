@@ -1,0 +1,114 @@
+"""When an authority seals."""
+
+import math
+from collections.abc import Sequence
+
+from meterd.chain.account import Account
+from meterd.chain.authority.updates import Source, unconfirmed_work
+from meterd.chain.block import Block
+from meterd.chain.blockchain import MAX_BODY_BYTES, Blockchain
+from meterd.chain.clique import Snapshot, draft_header
+from meterd.chain.light.patience import patience_on
+from meterd.chain.transaction import Transaction
+from meterd.link.profile import LAN, Profile
+
+STALLED_S = 90.0
+
+_TURN_S = 2.0
+_EXECUTION_S_PER_BYTE = 1e-4
+_MAX_IDLE_BLOCKS = 8
+
+
+class Sealer:
+    """Times count from when this node saw something, so that they do not depend on its clock."""
+
+    def __init__(self, account: Account, chain: Blockchain, source: Source) -> None:
+        self._account = account
+        self._chain = chain
+        self._source = source
+        self.tallest = max(chain.store.recent(), key=_height)
+        """The highest block on any branch."""
+        self._head = self._tallest = b""
+        self._head_seen = self._tallest_seen = self._held_until = -math.inf
+        self._first_arrival = self._last_arrival = math.inf
+        self._ready_bytes = 0
+        self._idle_blocks = 0
+        self._unconfirmed = False
+
+    def hold(self, until: float) -> None:
+        """Seal nothing before then, as peers may know of a better head."""
+        self._held_until = max(self._held_until, until)
+
+    def note(self, block: Block) -> None:
+        """Call for each block that the chain has taken."""
+        hashes = self.tallest.hash, block.hash, self._chain.head.hash
+        self.tallest = max(filter(None, map(self._chain.snapshot, hashes)), key=_height)
+
+    def observe(self, now: float, ready: Sequence[Transaction], *, arrivals: bool) -> None:
+        """Call after each change to the chain or the pool."""
+        head, tallest = self._chain.head, self.tallest
+        if head.hash != self._head:
+            self._head, self._head_seen = head.hash, now
+            self._unconfirmed = unconfirmed_work(self._source, head) is not None
+            self._idle_blocks = 0 if head.header.gas_used else self._idle_blocks + 1
+        if tallest.hash != self._tallest:
+            self._tallest, self._tallest_seen = tallest.hash, now
+        if arrivals or not ready:
+            self._idle_blocks = 0
+        # Transactions that block after block leaves out cannot run, and wait for the heartbeat.
+        if not ready or self._idle_blocks > _MAX_IDLE_BLOCKS:
+            self._first_arrival = self._last_arrival = math.inf
+        elif arrivals or self._first_arrival == math.inf:
+            self._first_arrival, self._last_arrival = min(self._first_arrival, now), now
+        self._ready_bytes = min(sum(len(t.encoded) for t in ready), MAX_BODY_BYTES)
+
+    def wanted_at(self, meters: Profile) -> float:
+        """When the next block is due from whoever is first in line."""
+        genesis, head = self._chain.genesis, self._chain.head
+        since = min(head.header.timestamp, self._head_seen)
+        if self._first_arrival < math.inf:
+            lull_s = patience_on(meters, genesis.period).gather_s
+            wanted = min(self._last_arrival + lull_s, self._first_arrival + 3 * lull_s)
+        elif self._chain.next_vote(self._account.address):
+            wanted = since
+        elif self._unconfirmed:
+            # The meters' replies to a block would confirm it at no cost.
+            wanted = self._head_seen + (2 * meters.latency_s[1] if head.header.gas_used else 0)
+        else:
+            wanted = since + genesis.heartbeat
+        return max(wanted, since + genesis.period, self._head_seen, self._held_until)
+
+    def turn_at(self, wanted_at: float) -> float:
+        """When this signer extends the head, unless another has by then."""
+        return wanted_at + self._delay_s(self._chain.head)
+
+    def rescue_at(self, wanted_at: float) -> float:
+        """When this signer gives up on the head, and extends the tallest branch.
+
+        All who may follow the head can have sealed at that height already, on lighter branches.
+        Nobody has sealed above the tallest, so a majority can always make it the heaviest.
+        """
+        tallest = self.tallest
+        if tallest.number <= self._chain.head.number:
+            return math.inf
+        earliest = max(wanted_at + STALLED_S, self._tallest_seen + self._chain.genesis.period)
+        return earliest + self._delay_s(tallest)
+
+    def rescue(self, now: float) -> Block:
+        tallest = self.tallest
+        self._chain.store.mark_sealed(tallest.number + 1)
+        header = draft_header(self._chain.genesis, tallest, self._account.address, now)
+        return Block(header.sealed_by(self._account))
+
+    def _delay_s(self, parent: Snapshot) -> float:
+        """Signers line up by how lately it was their turn, which brings the turns back in step."""
+        address = self._account.address
+        if not parent.may_seal(address) or self._chain.has_sealed(parent.number + 1):
+            return math.inf
+        line = sorted(filter(parent.may_seal, parent.signers), key=parent.turn_distance)
+        block_s = 2 * LAN.down.airtime_s(self._ready_bytes)
+        return line.index(address) * (_TURN_S + block_s + _EXECUTION_S_PER_BYTE * self._ready_bytes)
+
+
+def _height(snapshot: Snapshot) -> tuple[int, ...]:
+    return snapshot.number, *snapshot.weight

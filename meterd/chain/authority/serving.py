@@ -1,0 +1,194 @@
+"""Serving light clients: broadcasts of what all need, and answers at a bounded rate."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+
+from meterd.chain.authority.updates import (
+    MAX_REPORTED_BLOCKS,
+    Source,
+    headers_between,
+    placed_in,
+    report,
+    unconfirmed_work,
+    witness,
+)
+from meterd.chain.header import Header
+from meterd.chain.ledger import Address, Cell
+from meterd.chain.light.confirmation import confirmed_number
+from meterd.chain.light.tally import Tally
+from meterd.chain.rejections import Rejected, UnknownParent
+from meterd.chain.wire.codec import encode
+from meterd.chain.wire.messages import MAX_TAGS, Placed, Question, Update, common_number
+from meterd.chain.wire.records import MAX_HEADERS
+from meterd.link.node import Link, Send, To
+from meterd.link.profile import Profile
+
+MAX_METERS = 4096
+BURST = 32
+SECONDS_PER_QUESTION = 2.0
+"""Each meter's steady allowance, once it has used up its burst."""
+MAX_ANSWERS_PER_STEP = 16
+MAX_ANSWER_BYTES = 1 << 16
+
+_CATCH_UP_S = 3.0
+_STALLED_S = 60
+_QUEUE_BYTES = 1500
+
+
+class TooManyQuestions(Rejected):
+    """The meter asks faster than it is allowed to, or too many meters are waiting."""
+
+
+@dataclass(frozen=True)
+class _Waiting:
+    question: Question
+    since: float
+
+
+class Server:
+    def __init__(self, source: Source, tally: Tally) -> None:
+        self._source = source
+        self._tally = tally
+        self._waiting: dict[int, _Waiting] = {}
+        self._spent_until: dict[int, float] = {}
+        self._meters: dict[Address, int] = {}
+        self._on_air: dict[tuple[bytes, Cell | None], float] = {}
+        """Headers and cells on their way over the radio, with when each will have been heard."""
+
+    def take(self, meter: int, question: Question, now: float) -> None:
+        """Queue a question, in the place of the meter's last."""
+        spent_until = max(self._spent_until.get(meter, now), now) + SECONDS_PER_QUESTION
+        is_full = len(self._waiting) >= MAX_METERS and meter not in self._waiting
+        if is_full or spent_until > now + BURST * SECONDS_PER_QUESTION:
+            raise TooManyQuestions(f"meter {meter} has to wait")
+        self._spent_until[meter] = spent_until
+        self._waiting[meter] = _Waiting(question, now)
+
+    def note_sender(self, meter: int, sender: Address) -> None:
+        """Remember whom to tell when that account's transaction is in a block."""
+        self._meters.pop(sender, None)
+        self._meters[sender] = meter
+        if len(self._meters) > MAX_METERS:
+            del self._meters[next(iter(self._meters))]
+
+    def announce(self, after: int, now: float, link: Link) -> Send:
+        """Broadcast the blocks since that one, with the notices in them that all meters need."""
+        head = self._source.head
+        after = max(after, head.number - MAX_REPORTED_BLOCKS)
+        update, cells = report(self._source, headers_between(self._source, after, head.number))
+        profile = link.profile(To.METERS)
+        payload, cells = self._fit(update, [head.header], cells, None, profile)
+        self._note_on_air(update, cells, now + link.backlog_s(To.METERS), payload, profile)
+        return Send(To.METERS, payload)
+
+    def acknowledge(self, after: int) -> list[Send]:
+        """Tell each sender by itself, if a broadcast of the blocks since that one lists none."""
+        head = self._source.head
+        after = max(after, head.number - MAX_REPORTED_BLOCKS)
+        placed = placed_in(self._source, headers_between(self._source, after, head.number))
+        if len(placed) <= MAX_TAGS:
+            return []
+        chain_id = self._source.genesis.chain_id
+        return [
+            Send(self._meters.pop(sender), encode(Placed(tag, head.number), chain_id))
+            for sender, tag in placed.items()
+            if sender in self._meters
+        ]
+
+    def answer(self, now: float, link: Link) -> tuple[list[Send], float]:
+        """Answers for as long as they would not hold up a broadcast, and when to be asked again."""
+        sends: list[Send] = []
+        wake_at = math.inf
+        backlogs: dict[Profile, float] = {}
+        for meter, waiting in list(self._waiting.items()):
+            profile = link.profile(meter)
+            if profile not in backlogs:
+                backlogs[profile] = link.backlog_s(meter)
+            excess_s = backlogs[profile] - profile.down.interval_s(_QUEUE_BYTES)
+            if excess_s > 0 or len(sends) >= MAX_ANSWERS_PER_STEP:
+                return sends, now + max(excess_s, 0.01)
+            # A meter can hear of a block before its authority has imported it.
+            is_ahead = any(mark[0] > self._source.head.number for mark in waiting.question.locator)
+            if is_ahead and now < waiting.since + _CATCH_UP_S:
+                wake_at = min(wake_at, waiting.since + _CATCH_UP_S)
+                continue
+            del self._waiting[meter]
+            try:
+                payload = self._reply(waiting.question, now, now + backlogs[profile], profile)
+            except Rejected as reason:
+                self._tally.drop(reason)
+                continue
+            if payload:
+                # A radio's meters share the airtime anyway, so all may as well hear it.
+                sends.append(Send(To.METERS if profile.radio else meter, payload))
+                backlogs[profile] += profile.down.interval_s(len(payload))
+        return sends, wake_at
+
+    def _reply(self, question: Question, now: float, leaves_at: float, profile: Profile) -> bytes:
+        source, head = self._source, self._source.head
+        after = common_number(question.locator, source.header)
+        if after is None:
+            raise UnknownParent("the meter has no recent block of this chain")
+        last = min(head.number, after + (MAX_REPORTED_BLOCKS if profile.radio else MAX_HEADERS))
+        update, cells = report(source, headers_between(source, after, last))
+        account = question.account if last == head.number else None
+        if last == head.number:
+            cells = list(dict.fromkeys([*question.cells, *cells]))
+        if profile.radio:
+            on_air = {key for key, until in self._on_air.items() if until > now}
+            was_asked = bool(update.headers or cells)
+            cells = [cell for cell in cells if (head.header.state_root, cell) not in on_air]
+            if all((header.hash, None) in on_air for header in update.headers):
+                update = Update(update.tip)
+            if was_asked and not (update.headers or cells or account):
+                return b""
+        payload, cells = self._fit(update, self._states(now), cells, account, profile)
+        self._note_on_air(update, cells, leaves_at, payload, profile)
+        return payload
+
+    def _states(self, now: float) -> list[Header]:
+        """The head, and what a meter needs beside it to have a confirmed reading soon."""
+        source, head = self._source, self._source.head
+        work = unconfirmed_work(source, head)
+        states = [head.header, work]
+        if work is None or now > head.header.timestamp + _STALLED_S:
+            states.append(source.header(confirmed_number(source.genesis, head, source.header)))
+        return [header for header in states if header]
+
+    def _fit(
+        self,
+        update: Update,
+        states: Sequence[Header],
+        cells: list[Cell],
+        account: Address | None,
+        profile: Profile,
+    ) -> tuple[bytes, list[Cell]]:
+        """The update with as many of the cells as fit one message. Meters ask for the others."""
+
+        def build(chosen: Iterable[Cell]) -> bytes:
+            proofs = witness(self._source, states, chosen, account)
+            return encode(replace(update, witness=proofs), self._source.genesis.chain_id)
+
+        payload = build(cells)
+        limit = min(profile.max_message_bytes, MAX_ANSWER_BYTES)
+        if len(payload) <= limit:
+            return payload, cells
+        bare = len(build([]))
+        room, chosen = limit - bare, []
+        for cell in cells:
+            if (size := len(build([cell])) - bare) <= room:
+                chosen.append(cell)
+                room -= size
+        return build(chosen), chosen
+
+    def _note_on_air(
+        self, update: Update, cells: list[Cell], leaves_at: float, payload: bytes, profile: Profile
+    ) -> None:
+        if profile.radio:
+            heard_at = leaves_at + profile.down.interval_s(len(payload))
+            root = self._source.head.header.state_root
+            keys = [*((h.hash, None) for h in update.headers), *((root, cell) for cell in cells)]
+            self._on_air.update(dict.fromkeys(keys, heard_at))
+            while len(self._on_air) > MAX_METERS:
+                del self._on_air[next(iter(self._on_air))]
