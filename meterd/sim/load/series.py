@@ -99,9 +99,11 @@ class _HomeSeries:
             needs["outdoor_c"] = f", and the HVAC of {self._subject} needs it"
         planned = instants >= first.start.timestamp()
         self._check_short_rows(np.flatnonzero(table.short & planned))
+        # An empty cell is 0, unless the row has no load either: that is a gap in the history.
+        empty = np.where(np.isnan(values["load_kwh"]), np.nan, 0.0)
         for name, column in values.items():
             if name not in needs:
-                self._values[name] = np.where(table.columns[name].blank(), 0.0, column)
+                self._values[name] = np.where(table.columns[name].blank(), empty, column)
             lacking = np.flatnonzero(np.isnan(self._values[name]) & planned)
             check_filled(table, name, lacking, needs.get(name, ""))
 

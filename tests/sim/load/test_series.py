@@ -199,6 +199,14 @@ def test_history_keeps_earlier_days_with_nan_in_their_gaps(street):
     np.testing.assert_equal(days[datetime.date(2024, 10, 25)].load_kwh[:3], [1 / 8, np.nan, 3 / 8])
 
 
+def test_an_empty_row_of_history_is_not_an_hour_without_sun(street):
+    street.edit("days = 2", 'days = 2\nforecast = "history"')
+    street.series = street.rows(first="2024-10-26", hours=73)
+    street.series[1] = "2024-10-26 00:00,Müller,,,"
+    day = street.load().measured["Müller"][datetime.date(2024, 10, 26)]
+    np.testing.assert_equal(day.pv_kwh[:2], [np.nan, 0.5])
+
+
 def test_history_must_begin_before_the_market_opens(street):
     street.edit("days = 2", 'days = 2\nforecast = "history"')
     street.series = street.rows(first="2024-10-26T18:00", hours=55)
