@@ -18,7 +18,10 @@ ROUNDING_KWH = 0.0018
 """How far a slot may stay out of balance when a rounded trade is just out of reach."""
 SETTLED_KWH = 1e-4
 """A plan is final when a step changes its cost by less than the price of this much energy."""
+WISH_BIAS_KWH = 0.0005
+"""A wish is solved again if the proximal term may have held it back by more than this."""
 FIRST_WEIGHT, LAST_WEIGHT = 1e2, 1e7
+"""The penalty on a slot's imbalance, in typical prices per kWh² and hour."""
 MOST_STEPS = 40
 
 
@@ -50,7 +53,11 @@ class Planner:
     def wish(self, price: Series, target_kwh: Series, weight: float) -> Series:
         """The trade p that minimises `cost + price·p + weight/2·‖p − target‖²`."""
         self.standalone()
-        return self._respond(Offer(price, target_kwh, weight))
+        for _ in range(MOST_STEPS):
+            trade_kwh = self._respond(Offer(price, target_kwh, weight))
+            if self._solver.drag <= weight * WISH_BIAS_KWH:
+                break
+        return trade_kwh
 
     def with_trade(self, trade_kwh: Series, price: Series) -> Plan:
         """The cheapest plan with this trade. Raises `Undeliverable` beyond rounding's reach."""

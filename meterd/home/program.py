@@ -9,7 +9,7 @@ from meterd.home.affine import Affine, Vector
 
 @dataclass(frozen=True, eq=False)
 class Program:
-    """Minimise `constant + linear·x + ‖squares(x)‖²/2`, between the bounds, with `limits(x) ≤ 0`."""
+    """Minimise `constant + linear·x + ‖squares(x)‖²/2` between bounds, with `limits(x) ≤ 0`."""
 
     constant: float
     linear: Vector

@@ -66,32 +66,35 @@ class Solver:
         self._trade = trade
         # A variable that is far dearer than energy gets a larger ε: quadprog starts from the
         # unconstrained minimum, at price/ε, and loses as many digits as that is large.
-        self._epsilon = PROXIMAL * np.maximum(price_per_kwh2, np.abs(program.linear) / 10)
+        self._epsilon = PROXIMAL * np.maximum(price_per_kwh2, np.abs(program.linear) / 100)
         # quadprog fails or cycles where more limits meet in a point than there are variables.
         # Moving each by a different hair keeps them apart.
         self._spread = 1 + np.arange(len(program.limits)) * GOLDEN_RATIO % 1
         self.x = program.guess
+        self.drag = 0.0
+        """The largest price that ε put on moving a variable in the latest solve."""
 
     def solve(self, offer: Offer, attempts: tuple[Attempt, ...] = ATTEMPTS) -> Series:
         """Minimise the cost, the offer and `ε/2·‖x − previous x‖²`. Return the trade."""
         program, lower, upper = self._program, self._program.lower, self._program.upper
         for attempt in attempts:
+            epsilon = np.maximum(self._epsilon, offer.weight / WORST_CONDITION) * attempt.damping
             try:
-                x = self._search(offer, attempt)
+                x = self._search(offer, epsilon, attempt)
             except ValueError:  # quadprog's word for inconsistent limits or a singular Hessian
                 continue
             snapped = np.where(
                 x < lower + ON_BOUND, lower, np.where(x > upper - ON_BOUND, upper, x)
             )
             if program.violation(x) <= TOLERANCE and program.violation(snapped) <= TOLERANCE:
+                self.drag = float(np.abs(epsilon * (snapped - self.x)).max(initial=0))
                 self.x = snapped
                 return self._trade.at(snapped)
         raise SolverFailed("the solver found no plan within the limits")
 
-    def _search(self, offer: Offer, attempt: Attempt) -> Vector:
+    def _search(self, offer: Offer, epsilon: Vector, attempt: Attempt) -> Vector:
         program, start = self._program, self.x
         lower, upper = program.lower, program.upper
-        epsilon = np.maximum(self._epsilon, offer.weight / WORST_CONDITION) * attempt.damping
         excess = program.limits.at(start) - attempt.margin * self._spread
         free = (start > lower) & (start < upper) | (not attempt.warm)
         watched = (excess > -NEAR) | (not attempt.warm)
@@ -137,7 +140,7 @@ class Solver:
         identity, capped = np.eye(len(columns)), np.isfinite(up)
         # quadprog's test for zero is absolute, so the currency must not reach it.
         scale = hessian.diagonal().max()
-        move, _, _, _, multipliers, active = quadprog.solve_qp(
+        move, _, _, _, multipliers, _ = quadprog.solve_qp(
             hessian / scale,
             -slope[columns] / scale,
             np.concatenate([identity, -identity[capped], -normals[movable]]).T,
