@@ -80,7 +80,7 @@ def submission(step, seed):
 
 @dataclass
 class Member:
-    """Answers each notice on the ticker, up to the last step. The last answer is the next notice."""
+    """Answers each notice on the ticker. The last member's answer is the next notice."""
 
     ledger: object
     street: "Street"

@@ -65,15 +65,16 @@ class Sealer:
     def wanted_at(self, meters: Profile) -> float:
         """When the next block is due from whoever is first in line."""
         genesis, head = self._chain.genesis, self._chain.head
+        patience = patience_on(meters, genesis.period)
         since = min(head.header.timestamp, self._head_seen)
         if self._first_arrival < math.inf:
-            lull_s = patience_on(meters, genesis.period).gather_s
+            lull_s = patience.gather_s
             wanted = min(self._last_arrival + lull_s, self._first_arrival + 3 * lull_s)
         elif self._chain.next_vote(self._account.address):
             wanted = since
         elif self._unconfirmed:
             # The meters' replies to a block would confirm it at no cost.
-            wanted = self._head_seen + (2 * meters.latency_s[1] if head.header.gas_used else 0)
+            wanted = self._head_seen + (patience.reply_s if head.header.gas_used else 0)
         else:
             wanted = since + genesis.heartbeat
         return max(wanted, since + genesis.period, self._head_seen, self._held_until)

@@ -115,17 +115,18 @@ class Server:
                 continue
             del self._waiting[meter]
             try:
-                payload = self._reply(waiting.question, now, now + backlogs[profile], profile)
+                send = self._reply(meter, waiting.question, now, backlogs[profile], profile)
             except Rejected as reason:
                 self._tally.drop(reason)
                 continue
-            if payload:
-                # A radio's meters share the airtime anyway, so all may as well hear it.
-                sends.append(Send(To.METERS if profile.radio else meter, payload))
-                backlogs[profile] += profile.down.interval_s(len(payload))
+            if send:
+                sends.append(send)
+                backlogs[profile] += profile.down.interval_s(len(send.payload))
         return sends, wake_at
 
-    def _reply(self, question: Question, now: float, leaves_at: float, profile: Profile) -> bytes:
+    def _reply(
+        self, meter: int, question: Question, now: float, backlog_s: float, profile: Profile
+    ) -> Send | None:
         source, head = self._source, self._source.head
         after = common_number(question.locator, source.header)
         if after is None:
@@ -142,10 +143,11 @@ class Server:
             if all((header.hash, None) in on_air for header in update.headers):
                 update = Update(update.tip)
             if was_asked and not (update.headers or cells or account):
-                return b""
+                return None
         payload, cells = self._fit(update, self._states(now), cells, account, profile)
-        self._note_on_air(update, cells, leaves_at, payload, profile)
-        return payload
+        self._note_on_air(update, cells, now + backlog_s, payload, profile)
+        # A radio's meters share the airtime anyway, so all may as well hear what they could use.
+        return Send(To.METERS if profile.radio and (update.headers or cells) else meter, payload)
 
     def _states(self, now: float) -> list[Header]:
         """The head, and what a meter needs beside it to have a confirmed reading soon."""

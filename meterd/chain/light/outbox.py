@@ -35,6 +35,7 @@ class Outbox:
     def __init__(
         self, account: Account, chain_id: int, store: MutableMapping[bytes, bytes]
     ) -> None:
+        self.address = account.address
         self._account = account
         self._chain_id = chain_id
         self._store = store
@@ -113,13 +114,13 @@ class Outbox:
     def send_again(self) -> None:
         self._sent_below = 0
 
-    def hint(self, tags: frozenset[bytes], block: int) -> None:
+    def hint(self, tags: frozenset[bytes], block: int) -> bool:
         """Believe, until a proof says otherwise, that the tagged transactions are in the chain."""
-        if tags and self.unplaced:
-            placed = self.placed_below
-            for nonce in range(placed, min(placed + WINDOW, self._sent_below)):
-                if nonce_tag(self._account.address, nonce) in tags:
-                    self._marks.append((block, nonce + 1))
+        placed = self.placed_below
+        on_their_way = range(placed, min(placed + WINDOW, self._sent_below))
+        marks = [(block, n + 1) for n in on_their_way if nonce_tag(self.address, n) in tags]
+        self._marks += marks[-1:]
+        return bool(marks)
 
     def undo(self, fork: int) -> None:
         """Blocks from this number on have left the chain."""

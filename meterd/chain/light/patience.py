@@ -8,15 +8,20 @@ from meterd.link.profile import Profile
 LONGEST_WAIT_S = 1800.0
 
 _TRANSACTION_BYTES = 250
-_ANSWER_BYTES = 3000
+_UPDATE_BYTES = 2500
+"""With its spare frames."""
 _WORK_S = 10.0
 _BLOCKS_TO_CONFIRM = 6
 
 
 @dataclass(frozen=True)
 class Patience:
+    overtake_s: float
+    """How long an update may lag behind one that was sent after it."""
+    reply_s: float
+    """From a broadcast until the meters' transactions begin to arrive."""
     gather_s: float
-    """The longest lull between transactions that meters sent in reply to one broadcast."""
+    """The longest lull between those transactions."""
     answer_s: float
     inclusion_s: float
     """From sending a transaction until hearing of its block."""
@@ -24,16 +29,19 @@ class Patience:
     @property
     def calm_s(self) -> float:
         """After this long without work on the chain, no market step is under way."""
-        return 3 * self.inclusion_s
+        return 2 * self.inclusion_s
 
 
 @cache
 def patience_on(profile: Profile, period: int) -> Patience:
     least_s, most_s = profile.latency_s
     frame_s = profile.up.interval_s(min(_TRANSACTION_BYTES, profile.frame_bytes))
+    overtake_s = 1 + most_s + profile.down.interval_s(_UPDATE_BYTES)
+    reply_s = overtake_s + most_s + 2 * frame_s
     gather_s = 0.2 + 2 * (most_s - least_s) + 1.1 * frame_s
-    answer_s = _WORK_S + 3 * most_s + 2 * frame_s + 2 * profile.down.interval_s(_ANSWER_BYTES)
-    return Patience(gather_s, answer_s, answer_s + 3 * gather_s + _BLOCKS_TO_CONFIRM * period)
+    answer_s = _WORK_S + reply_s + 1.5 * overtake_s
+    inclusion_s = answer_s + 3 * gather_s + reply_s + _BLOCKS_TO_CONFIRM * period
+    return Patience(overtake_s, reply_s, gather_s, answer_s, inclusion_s)
 
 
 def back_off(wait_s: float, failures: int) -> float:
