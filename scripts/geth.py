@@ -98,7 +98,7 @@ def launch(home: Path, port: int, peers: list[str]) -> tuple[str, str]:
         --http --http.addr=127.0.0.1 --http.port={port} --http.api=eth,net,web3,clique
         --authrpc.addr=127.0.0.1 --authrpc.port=0
         --mine --miner.etherbase={signer} --unlock={signer} --allow-insecure-unlock
-    """.split()  # noqa: SIM905
+    """.split()
     with log.open("w") as output:
         process = subprocess.Popen(
             [*geth, "--config", config, "--password", password, *options],

@@ -34,7 +34,7 @@ from meterd.chain.rejections import (
     WrongOutcome,
 )
 from meterd.chain.state import WorldState
-from meterd.chain.store import StorageError, Store
+from meterd.chain.store import Store
 from meterd.chain.transaction import Transaction
 from meterd.chain.trie import EMPTY_ROOT
 from meterd.errors import InputError
@@ -233,13 +233,7 @@ class Blockchain:
         snapshot = apply_header(self._recent(block.header.parent_hash), block.header)
         growth = self._forks.grow(snapshot)
         with self.store.transaction():
-            if self.store.hash(self.head.number) != self.head.hash or self.store.hash(
-                self.head.number + 1
-            ):
-                raise StorageError(
-                    f"{self.store.name}: another process is adding blocks to this database. "
-                    "Give each authority its own."
-                )
+            self.store.verify_head(self.head)
             self.store.add(block, snapshot, outcome.receipts, outcome.state)
             change = HeadChange(
                 tuple(block if s is snapshot else self._stored(s.hash) for s in growth.added),
@@ -253,10 +247,18 @@ class Blockchain:
                 self.store.discard(self._stored(side.hash))
             for settled in growth.settled:
                 self.store.prune_before(settled.header)
+            self._close_proposals(growth.forks)
         self._forks = growth.forks
         if self._memo:
             self._memo.keep(outcome)
         return change
+
+    def _close_proposals(self, forks: Forks) -> None:
+        """A proposal that outlived its success would fight any later vote the other way."""
+        unconfirmed = forks.trunk[-1 - self.genesis.confirmations :]
+        for candidate, authorize in self.proposals().items():
+            if all(authorize == (candidate in snapshot.signers) for snapshot in unconfirmed):
+                self.propose(candidate, None)
 
     def _recent(self, block_hash: bytes | None) -> Snapshot:
         snapshot = self.head if block_hash is None else self.snapshot(block_hash)

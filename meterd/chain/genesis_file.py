@@ -20,7 +20,7 @@ LIMITS = {
     "chainId": (1, 2**53 - 1),
     "period": (0, 3600),
     "epoch": (1, 2**32),
-    "timestamp": (0, 2**40),
+    "timestamp": (0, 2**36),
     "gasLimit": (1_000_000, 10**9),
     "confirmations": (0, 32),
     "heartbeat": (1, 7 * 86_400),

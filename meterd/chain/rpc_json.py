@@ -3,12 +3,12 @@
 import re
 from typing import Any
 
+from meterd.chain import rlp
 from meterd.chain.block import Block
 from meterd.chain.header import Header
 from meterd.chain.receipt import Log, Receipt
 from meterd.chain.rejections import Malformed
 from meterd.chain.transaction import DYNAMIC_FEE, LEGACY, Transaction
-from meterd.chain import rlp
 
 Json = dict[str, Any]
 

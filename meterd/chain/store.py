@@ -39,6 +39,7 @@ CREATE TABLE sealed (number INTEGER PRIMARY KEY);
 CREATE TABLE proposals (candidate BLOB PRIMARY KEY, authorize INTEGER) WITHOUT ROWID
 """
 _ID = "(SELECT id FROM blocks WHERE hash = ?)"
+_HEAD = "(SELECT block FROM canonical ORDER BY number DESC LIMIT 1)"
 # The first bytes of a hash are enough to find the block; the caller then compares all of it.
 _MENTION_BYTES = 8
 
@@ -98,8 +99,14 @@ class Store:
         return parse_genesis(self._value("SELECT json FROM genesis"), self.name)
 
     def head(self) -> Snapshot:
-        latest = "SELECT block FROM canonical ORDER BY number DESC LIMIT 1"
-        return Snapshot.decode(self._value(f"SELECT snapshot FROM recent WHERE block = ({latest})"))
+        return Snapshot.decode(self._value(f"SELECT snapshot FROM recent WHERE block = {_HEAD}"))
+
+    def verify_head(self, expected: Snapshot) -> None:
+        if self._value(f"SELECT hash FROM blocks WHERE id = {_HEAD}") != expected.hash:
+            raise StorageError(
+                f"{self.name}: another process is adding blocks to this database. "
+                "Give each authority its own."
+            )
 
     def recent(self) -> list[Snapshot]:
         """Each block that has its state, in order of arrival."""

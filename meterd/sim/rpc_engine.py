@@ -147,7 +147,7 @@ class RpcEngine:
         self._refusals.update({offer.sender: why or "" for offer, why in reversed(list(refusals))})
 
     def _prompt_a_block(self) -> None:
-        """With period 0, geth seals nothing without a transaction: no confirmation, no heartbeat."""
+        """With period 0, geth needs a transaction to seal a confirmation or a heartbeat."""
         ledgers = [seat.ledger for seat in self._seats]
         to_confirm = any(ledger.unconfirmed() for ledger in ledgers)
         under_way = any(ledger.sending() for ledger in ledgers)

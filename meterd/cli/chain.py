@@ -1,0 +1,233 @@
+"""`meterd chain`: found, inspect, govern and audit a chain."""
+
+import argparse
+import secrets
+import time
+from collections import Counter
+from collections.abc import Callable, Iterable
+from contextlib import closing
+from datetime import UTC, datetime
+from pathlib import Path
+
+from meterd.chain.account import ZERO_ADDRESS, format_address, parse_address
+from meterd.chain.audit import exported_blocks, replay, starts_with, stored_blocks
+from meterd.chain.clique import Snapshot
+from meterd.chain.genesis import OPERATOR_WEI, Genesis
+from meterd.chain.genesis_file import LIMITS, genesis_json, read_genesis
+from meterd.chain.key_file import create_key, read_key
+from meterd.chain.ledger import Address
+from meterd.chain.store import Store
+from meterd.errors import InputError
+
+_SETTINGS = {
+    "period": "least seconds between blocks",
+    "epoch": "blocks between checkpoints",
+    "confirmations": "blocks that must follow one before homes act on it",
+    "heartbeat": "seconds between blocks when there is no work",
+}
+_VOTES = {"add": True, "remove": False, "cancel": None}
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    actions = parser.add_subparsers(title="actions", metavar="ACTION", required=True)
+
+    def add(action: Callable[[argparse.Namespace], None], *paths: str) -> argparse.ArgumentParser:
+        name, summary = action.__name__, action.__doc__
+        command = actions.add_parser(name, help=summary, description=summary)
+        command.set_defaults(action=action)
+        for path in paths:
+            command.add_argument(path, type=Path, metavar=path.upper())
+        return command
+
+    add(key, "file")
+    command = add(genesis, "file")
+    for flag, purpose in (("--signer", "an authority"), ("--fund", "the operator's account")):
+        command.add_argument(
+            flag,
+            type=_address,
+            action="append",
+            required=True,
+            metavar="ADDRESS",
+            help=f"{purpose}; repeat it for more",
+        )
+    command.add_argument(
+        "--gatekeeper", type=_address, metavar="ADDRESS", help="the contract that admits members"
+    )
+    command.add_argument("--chain-id", type=_whole("chainId"), metavar="N", help="default: random")
+    for name, purpose in _SETTINGS.items():
+        command.add_argument(
+            f"--{name}",
+            type=_whole(name),
+            default=getattr(Genesis, name),
+            metavar="N",
+            help=f"{purpose} (default: %(default)s)",
+        )
+    add(status, "database")
+    command = add(vote, "database")
+    command.add_argument("vote", choices=_VOTES)
+    command.add_argument("candidate", type=_address, metavar="ADDRESS")
+    add(export, "database", "file")
+    add(verify, "file").add_argument(
+        "--genesis", type=Path, metavar="FILE", help="needed for an export; a database has its own"
+    )
+
+
+def run(arguments: argparse.Namespace) -> None:
+    arguments.action(arguments)
+
+
+def key(arguments: argparse.Namespace) -> None:
+    """print a key file's address, making the key if there is none"""
+    account = read_key(arguments.file) if arguments.file.exists() else create_key(arguments.file)
+    print(format_address(account.address))
+
+
+def genesis(arguments: argparse.Namespace) -> None:
+    """write the genesis of a new chain"""
+    for address, times in Counter(arguments.signer).items():
+        if times > 1:
+            raise InputError(f"--signer {format_address(address)} is given twice. Name each once.")
+    founded = Genesis(
+        # Above the ids of the public chains that wallets know.
+        chain_id=arguments.chain_id or 2**30 + secrets.randbelow(2**30),
+        signers=tuple(arguments.signer),
+        funded=dict.fromkeys(arguments.fund, OPERATOR_WEI),
+        timestamp=int(time.time()),
+        gatekeeper=arguments.gatekeeper,
+        **{name: getattr(arguments, name) for name in _SETTINGS},
+    )
+    _write_new(arguments.file, [genesis_json(founded).encode()])
+    _print_identity(founded)
+    spare = (len(founded.signers) - 1) // 2
+    _print("Signers", f"{len(founded.signers)}; the chain goes on with {spare} of them down")
+    if founded.gatekeeper is None:
+        _print("Gatekeeper", "none, so authorities take transactions from funded accounts only")
+
+
+def status(arguments: argparse.Namespace) -> None:
+    """show an authority's head, committee and votes"""
+    with closing(Store.existing(arguments.database)) as store, store.transaction(write=False):
+        founded, head, proposals = store.genesis(), store.head(), store.proposals()
+    _print_identity(founded)
+    _print_head(head)
+    _print("Confirmed", f"block {max(0, head.number - founded.confirmations)}")
+    for candidate, votes in Counter(vote.candidate for vote in head.votes).items():
+        motion = _motion(candidate, authorize=candidate not in head.signers)
+        _print("Votes", f"{votes} of the {len(head.signers) // 2 + 1} needed to {motion}")
+    for candidate, authorize in proposals.items():
+        _print("Proposing", f"to {_motion(candidate, authorize=authorize)}")
+
+
+def vote(arguments: argparse.Namespace) -> None:
+    """have an authority vote to add or remove a signer, or stop voting"""
+    candidate, authorize = arguments.candidate, _VOTES[arguments.vote]
+    name = format_address(candidate)
+    with closing(Store.existing(arguments.database)) as store:
+        signers = store.head().signers
+        if authorize is None and candidate not in store.proposals():
+            fault = f"there is no proposal on {name}"
+        elif authorize == (candidate in signers):
+            fault = f"{name} is {'already' if authorize else 'not'} a signer"
+        elif authorize is False and len(signers) == 1:
+            fault = f"{name} is the last signer, and without one the chain would end"
+        else:
+            fault = ""
+        if fault:
+            raise InputError(f"{arguments.database}: {fault}. See `meterd chain status`.")
+        store.propose(candidate, authorize)
+    if authorize is None:
+        print(f"No more votes on {name}. One already cast counts until the next checkpoint.")
+    else:
+        print(
+            f"This authority will vote to {_motion(candidate, authorize=authorize)}. "
+            f"It takes {len(signers) // 2 + 1} of the {len(signers)} signers."
+        )
+
+
+def export(arguments: argparse.Namespace) -> None:
+    """write every block to a file that `geth import` reads"""
+    with (
+        closing(Store.existing(arguments.database)) as store,
+        closing(stored_blocks(store)) as blocks,
+    ):
+        count = _write_new(arguments.file, blocks)
+    print(f"Wrote blocks 0 to {count - 1} to {arguments.file}")
+
+
+def verify(arguments: argparse.Namespace) -> None:
+    """replay an exported chain or a database from its genesis"""
+    path = arguments.file
+    founded = read_genesis(arguments.genesis) if arguments.genesis else None
+    if starts_with(path, b"SQLite format 3"):
+        with closing(Store.existing(path)) as store, closing(stored_blocks(store)) as blocks:
+            founded = founded or store.genesis()
+            replayed = replay(founded, blocks, path, time.time())
+    elif founded:
+        replayed = replay(founded, exported_blocks(path), path, time.time())
+    else:
+        raise InputError(f"{path}: is not a database. To verify an export, add --genesis FILE.")
+    _print_identity(founded)
+    _print_head(replayed.head)
+    _print("Valid", f"{replayed.head.number} blocks and {replayed.transactions} transactions")
+
+
+def _write_new(path: Path, parts: Iterable[bytes]) -> int:
+    """Write a whole file or none, and return the number of parts."""
+    if path.exists():
+        raise InputError(f"{path}: exists already, and is never replaced. Choose another path.")
+    partial = path.with_name(f".{path.name}.{secrets.token_hex(4)}")
+    try:
+        with partial.open("xb") as file:
+            sizes = [file.write(part) for part in parts]
+        partial.rename(path)
+    except OSError as error:
+        raise InputError(
+            f"{path}: cannot be written: {error.strerror}. Choose another path."
+        ) from None
+    finally:
+        if partial.exists():
+            partial.unlink()
+    return len(sizes)
+
+
+def _address(text: str) -> Address:
+    try:
+        address = parse_address(text)
+    except ValueError as error:
+        # A key pasted by mistake is longer than an address, and must not be shown.
+        shown = repr(text) if len(text) < 50 else f"a text of {len(text)} characters"
+        raise argparse.ArgumentTypeError(f"{shown}: {error}") from None
+    if address == ZERO_ADDRESS:
+        raise argparse.ArgumentTypeError("nobody has the key of the zero address")
+    return address
+
+
+def _whole(setting: str) -> Callable[[str], int]:
+    low, high = LIMITS[setting]
+
+    def parse(text: str) -> int:
+        if not text.isdecimal() or not low <= int(text[:30]) <= high:
+            raise argparse.ArgumentTypeError(f"{text!r} is not a whole number from {low} to {high}")
+        return int(text)
+
+    return parse
+
+
+def _motion(candidate: Address, *, authorize: bool) -> str:
+    return f"{'add' if authorize else 'remove'} {format_address(candidate)}"
+
+
+def _print_identity(founded: Genesis) -> None:
+    _print("Chain id", str(founded.chain_id))
+    _print("Genesis", f"0x{founded.header.hash.hex()}")
+
+
+def _print_head(head: Snapshot) -> None:
+    sealed = datetime.fromtimestamp(head.header.timestamp, UTC)
+    _print("Head", f"block {head.number} of {sealed:%Y-%m-%d %H:%M:%S} UTC, 0x{head.hash.hex()}")
+    for signer in head.signers:
+        _print("Signer", format_address(signer))
+
+
+def _print(label: str, text: str) -> None:
+    print(f"{label:<12}{text}")
