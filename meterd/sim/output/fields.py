@@ -40,6 +40,10 @@ def plans(home: HomeDay) -> tuple[tuple[str, Plan, Bill], ...]:
     )
 
 
+def flexible_total(plan: Plan) -> Series:
+    return sum(plan.flexible_kwh.values(), np.zeros_like(plan.import_kwh))
+
+
 def rounded(series: Series) -> list[float]:
     """Six decimals, which drops the solver's noise. Adding zero turns -0.0 into 0.0."""
     values: list[float] = (np.round(series, 6) + 0.0).tolist()

@@ -57,7 +57,7 @@ def _schedules(result: Result) -> Rows:
                     day,
                     home.forecast.load_kwh,
                     home.forecast.renewable_kwh,
-                    sum(plan.flexible_kwh.values(), np.zeros(day.day.slots)),
+                    fields.flexible_total(plan),
                     *(getattr(plan, series) for series in fields.PLAN_SERIES),
                 )
                 yield from _slots(day, (text(name), mode), columns)

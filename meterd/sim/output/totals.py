@@ -67,13 +67,13 @@ def add_up(result: Result) -> Outcome:
     community = totals_of([home for day in days for home in day.homes.values()])
     central = [day.central_cost for day in days if day.central_cost is not None]
     central_cost = sum(central) if len(central) == len(days) else None
-    share = None
+    money, share = Money.at(scenario.currency, kwh_price), None
     if central_cost is not None:
         possible = community.alone.cost - central_cost
-        if possible > NEGLIGIBLE_KWH * kwh_price * len(days):
+        if possible > NEGLIGIBLE_KWH * kwh_price * len(days) and money.round(possible):
             share = (community.alone.cost - community.together.cost) / possible
     return Outcome(
-        money=Money.at(scenario.currency, kwh_price),
+        money=money,
         homes={h.name: totals_of([day.homes[h.name] for day in days]) for h in scenario.homes},
         community=community,
         central_cost=central_cost,

@@ -51,7 +51,7 @@ class Figure:
     caption: str
     legend: Sequence[Trace]
     plots: Sequence[Plot]
-    """One for each timeline. None if there is nothing to draw."""
+    """One for each timeline, or none if there is nothing to draw."""
 
 
 def over_time(

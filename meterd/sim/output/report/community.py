@@ -50,6 +50,9 @@ def trades(result: Result, views: Sequence[Timeline]) -> list[Figure]:
         kwh = np.hstack([np.maximum(homes, 0).sum(axis=0) for homes in days])
         return np.asarray(kwh / result.days[0].day.slot_hours)
 
+    def total(kw: Series) -> str:
+        return _energy(kw.sum() * result.days[0].day.slot_hours)
+
     traded = taken_kw(lambda home: home.cooperative.trade_kwh)
     netted = taken_kw(lambda home: home.cooperative_bill.netted_kwh)
     together = taken_kw(lambda home: home.cooperative_bill.grid_kwh)
@@ -57,18 +60,19 @@ def trades(result: Result, views: Sequence[Timeline]) -> list[Figure]:
     return [
         over_time(
             views,
-            "Energy traded between neighbours",
+            "Traded between neighbours",
             "kW",
-            "Trades are agreed the evening before. After the day, one home’s unplanned surplus "
-            "is netted against another’s unplanned need.",
+            f"Trades are agreed the evening before: {total(traded)} in all. After the day, one "
+            f"home’s unplanned surplus is netted against another’s need: {total(netted)}.",
             Trace("Traded", "neighbours", "stack", traded),
             Trace("Netted", "air", "stack", netted),
         ),
         over_time(
             views,
-            "Energy bought from the retailer",
+            "Bought from the retailer",
             "kW",
-            "All homes added up, on the meter, after trades and netting.",
+            f"All homes added up, on the meter, after trades and netting: {total(together)} "
+            f"together and {total(alone)} alone.",
             Trace("Together", "grid", "area", together),
             Trace("If alone", "alone", "steps", alone),
         ),
@@ -86,6 +90,12 @@ def services(result: Result, views: Sequence[Timeline]) -> list[Figure]:
         traces = (
             Trace("Delivered", style, "area", delivered),
             Trace("Planned", "ink", "steps", planned),
+        )
+        hours = result.days[0].day.slot_hours
+        caption += (
+            f" Planned {_energy(np.nansum(planned) * hours)}, "
+            f"delivered {_energy(np.nansum(delivered) * hours)}"
+            f"{'' if unit == 'kW' else ', counted for each hour held'}."
         )
         return over_time(views, title, unit, caption, *traces)
 
@@ -125,6 +135,10 @@ def convergence(result: Result) -> list[Figure]:
         figure("Imbalance", "The gap between wishes to buy and to sell.", "imbalance_w"),
         figure("Movement", "How far the wishes moved since the round before.", "movement_w"),
     ]
+
+
+def _energy(kwh: float) -> str:
+    return f"{kwh:z,.1f} kWh".replace("-", "−")
 
 
 def _unknown(day: DayResult) -> Series:

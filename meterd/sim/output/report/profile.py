@@ -8,6 +8,7 @@ import numpy as np
 
 from meterd.home.day import Series
 from meterd.home.model import Battery, Home, Hvac
+from meterd.sim.output.fields import flexible_total
 from meterd.sim.output.report.chart import Figure, Trace, over_time
 from meterd.sim.output.report.timeline import Timeline
 from meterd.sim.output.wording import listing
@@ -52,13 +53,8 @@ class Profile:
         )
 
     def _loads(self) -> Figure:
-        flexible = np.hstack(
-            [
-                sum(day.homes[self.home.name].cooperative.flexible_kwh.values(), np.zeros(slots))
-                for day in self.result.days
-                for slots in [day.day.slots]
-            ]
-        )
+        plans = [day.homes[self.home.name].cooperative for day in self.result.days]
+        flexible = np.hstack([flexible_total(plan) for plan in plans])
         flexible_kw = flexible / self.result.days[0].day.slot_hours
         names = [load.name for load in self.home.flexible]
         sold = np.maximum(-self._kw("cooperative.trade_kwh"), 0)

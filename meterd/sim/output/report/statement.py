@@ -46,7 +46,7 @@ def statement(result: Result, outcome: Outcome, name: str) -> Statement:
         Line("Topped up", wallet.topped_up),
         Line("Bought from neighbours", -paid["bought"], _positive(trade)),
         Line("Sold to neighbours", -paid["sold"], _positive(-trade)),
-        Line("Deviations netted", -paid["netting"]),
+        Line("Unplanned energy, netted", -paid["netting"]),
         Line("Fed into the grid", -paid["feed_in"], _positive(-grid)),
         Line("Demand response", -paid["demand_response"]),
         Line("Reserve", -paid["reserve"]),
@@ -59,11 +59,11 @@ def statement(result: Result, outcome: Outcome, name: str) -> Statement:
     ]
     together = [
         Line("Retailer’s bill", paid["retailer"]),
-        Line("Tokens spent less earned", paid["tokens"]),
+        Line("Tokens spent, net" if paid["tokens"] > 0 else "Tokens earned, net", paid["tokens"]),
     ]
     standalone = [
         Line("Retailer’s bill", alone["retailer"]),
-        Line("Less feed-in and rewards", alone["tokens"]),
+        Line("Feed-in and grid services", alone["tokens"]),
     ]
     return Statement(
         section(money, "Token account", tokens, Line("Balance", wallet.balance)),

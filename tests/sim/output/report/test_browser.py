@@ -1,0 +1,81 @@
+from decimal import Decimal
+
+import pytest
+from playwright.sync_api import sync_playwright
+
+from meterd.sim.output import write_result
+from tests import needs
+from tests.sim.output.results import street
+
+QUIET = [
+    "--disable-gpu",
+    "--disable-quic",
+    "--no-first-run",
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+]
+HOSTILE = ["<script>document.title=1</script>", '"><img src=x.png>', "{{ 7 * 7 }}", "W" * 120]
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=needs.tool("chromium"), args=QUIET)
+
+
+@pytest.fixture
+def show(browser, tmp_path):
+    def show(result, width=1200, **options):
+        write_result(result, tmp_path)
+        page = browser.new_page(viewport={"width": width, "height": 800}, **options)
+        page.requested = []
+        page.on("request", lambda request: page.requested.append(request.url))
+        page.goto((tmp_path / "report.html").as_uri())
+        return page
+
+    yield show
+    for context in browser.contexts:
+        context.close()
+
+
+def open_everything(page):
+    page.evaluate("document.querySelectorAll('details').forEach(part => part.open = true)")
+
+
+@pytest.mark.parametrize("width", [375, 820, 1200])
+def test_nothing_overflows_sideways(show, width):
+    page = show(street(HOSTILE, 7, price=40_000, void=(2,), name="W" * 120), width)
+    open_everything(page)
+    for view in ("view1", "view2"):
+        page.locator(f"label[for={view}]").first.click()
+        assert page.evaluate("document.documentElement.scrollWidth") == width
+
+
+def test_names_stay_text_and_nothing_is_requested(show):
+    # Without the page's content policy, which would hide a lapse in the escaping.
+    page = show(street(HOSTILE, name=HOSTILE[0], currency=HOSTILE[1]), bypass_csp=True)
+    open_everything(page)
+    assert page.locator(".savings tbody th").all_inner_texts() == HOSTILE
+    assert page.locator("script, img").count() == 0
+    assert page.title().startswith(HOSTILE[0])
+    assert page.requested == [page.url]
+
+
+def test_a_household_reaches_its_statement_and_charts_without_javascript(show):
+    page = show(street(), 375, java_script_enabled=False)
+    page.get_by_role("link", name="no-3").click()
+    *lines, balance = page.locator("#home-3 table").first.locator("td").all_inner_texts()
+    assert sum(Decimal(line.replace("−", "-")) for line in lines) == Decimal(balance)
+    home = page.locator(".home").nth(2)
+    assert home.locator(".view1:visible").count() == 6
+    home.get_by_text("Whole run").click()
+    assert [home.locator(f".view{n}:visible").count() for n in (1, 2)] == [0, 6]
+
+
+def test_printing_shows_every_home(show):
+    page = show(street())
+    shown = "[...document.querySelectorAll('.statement')].map(part => part.checkVisibility())"
+    assert page.evaluate(shown) == [True, False, False]
+    page.emulate_media(media="print")
+    assert page.evaluate(shown) == [True, True, True]
