@@ -24,7 +24,7 @@ def count(number: int, noun: str) -> str:
 
 def listing(items: Sequence[str]) -> str:
     if len(items) > MOST_NAMED:
-        items = [*items[: MOST_NAMED - 1], f"{len(items) - MOST_NAMED + 1:,} more"]
+        items = [*items[: MOST_NAMED - 1], f"{len(items) - MOST_NAMED + 1:,} others"]
     return " and ".join(filter(None, (", ".join(items[:-1]), items[-1])))
 
 

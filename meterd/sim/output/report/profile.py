@@ -97,9 +97,9 @@ class Profile:
             self.views,
             "Indoor temperature",
             "°C",
-            f"The household prefers {hvac.preferred_c:g} °C and accepts {hvac.min_c:g} to "
-            f"{hvac.max_c:g} °C. The plans range from {together.min():.1f} to "
-            f"{together.max():.1f} °C.",
+            f"The household prefers {hvac.preferred_c:g}\u00a0°C and accepts {hvac.min_c:g} to "
+            f"{hvac.max_c:g}\u00a0°C. The plans range from {together.min():.1f} to "
+            f"{together.max():.1f}\u00a0°C.",
             Trace("Preferred", "grid", "line", np.full(len(together), hvac.preferred_c)),
             Trace("Together", "loss bold", "line", together),
             Trace("If alone", "alone", "line", self._series("standalone.indoor_c")),

@@ -70,7 +70,7 @@ def _every_slot(days: Sequence[Day]) -> Timeline:
 
 def _daily_means(days: Sequence[Day]) -> Timeline:
     points = np.repeat(np.arange(len(days)), [day.slots for day in days])
-    return Timeline("Day by day", date_axis(days, "Date; each step is a day's mean"), points)
+    return Timeline("Day by day", date_axis(days, "Date; each step is a day’s mean"), points)
 
 
 def date_axis(days: Sequence[Day], title: str) -> Axis:

@@ -79,3 +79,11 @@ def test_printing_shows_every_home(show):
     assert page.evaluate(shown) == [True, False, False]
     page.emulate_media(media="print")
     assert page.evaluate(shown) == [True, True, True]
+
+
+def test_a_link_opens_a_home_in_a_large_community(show):
+    page = show(street(52, 1), java_script_enabled=False)
+    assert page.locator("#homes > .group > summary").all_inner_texts()[-1] == "no-51 to no-52"
+    page.get_by_text("All 52 homes, one by one").click()
+    page.get_by_role("link", name="no-40").click()
+    assert page.locator(".statement:visible").get_attribute("id") == "home-40"
