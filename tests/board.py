@@ -18,18 +18,19 @@ LIVE, ARCHIVE = (contract_address(OPERATOR.address, nonce) for nonce in (0, 1))
 TICKER = Cell(LIVE, 0)
 
 _OPCODES = {
-    "stop": 0x00, "add": 0x01, "sub": 0x03, "mod": 0x06, "eq": 0x14, "iszero": 0x15, "sha3": 0x20,
-    "load": 0x35, "size": 0x36, "copy": 0x37, "codecopy": 0x39, "mstore": 0x52, "sload": 0x54,
-    "sstore": 0x55, "jumpi": 0x57, "dup": 0x80, "dup2": 0x81, "log0": 0xA0, "log2": 0xA2,
+    "stop": 0x00, "add": 0x01, "sub": 0x03, "div": 0x04, "mod": 0x06, "eq": 0x14, "iszero": 0x15,
+    "sha3": 0x20, "load": 0x35, "size": 0x36, "copy": 0x37, "codecopy": 0x39, "mstore": 0x52,
+    "sload": 0x54, "sstore": 0x55, "jumpi": 0x57, "dup": 0x80, "log0": 0xA0, "log2": 0xA2,
     "return": 0xF3,
 }  # fmt: skip
 
 # 36 bytes: admits(address), always true. 64 bytes: slot, word. Otherwise slot, everyone, n and a
-# notice, which is posted on every nth such call, or at once if n is 0.
+# notice. That is posted at once if n is 0, or else on every nth call, with their count in front.
 _BOARD = f"""
-    size 36 eq >admit jumpi  size 64 eq >word jumpi  64 load iszero >post jumpi
-    64 load 999 sload 1 add dup 999 sstore mod iszero >post jumpi stop
-    :post  96 size sub dup 96 mstore dup 96 128 copy  128 sha3 dup 0 load sstore
+    size 36 eq >admit jumpi  size 64 eq >word jumpi  96 size sub 96 128 copy
+    64 load iszero >post jumpi  999 sload 1 add 999 sstore  64 load 999 sload div 128 mstore
+    64 load 999 sload mod iszero >post jumpi stop
+    :post  96 size sub dup 96 mstore  128 sha3 dup 0 load sstore
     0 load 0 mstore  32 load 32 mstore  96 64 mstore
     {int.from_bytes(POSTED_TOPIC)} size 32 add 0 log2 stop
     :word  32 load 0 load sstore 0 0 log0 stop
@@ -74,8 +75,8 @@ def fund(address):
 
 
 def submission(step, seed):
-    """A step's number and 96 random bytes, padded with zeros to make 260 bytes of call data."""
-    return step.to_bytes(36) + random.Random(f"{step} {seed}").randbytes(96) + bytes(32)
+    """A step's number and 100 random bytes, padded with zeros to make 260 bytes of call data."""
+    return step.to_bytes(32) + random.Random(f"{step} {seed}").randbytes(100) + bytes(32)
 
 
 @dataclass
@@ -84,19 +85,20 @@ class Member:
 
     ledger: object
     street: "Street"
+    answered: int = 0
 
     def advance(self, now):
         street = self.street
         self.ledger.watch(street.watched)
-        reading = self.ledger.read(TICKER)
-        step = step_of(reading)
-        if reading and reading.notice and step < street.last_step:
+        seen = min(step_of(self.ledger.read(TICKER)) + 1, street.last_step)
+        for step in range(self.answered, seen):
+            self.answered = step + 1
             data = submission(step + 1, self.ledger.address)
             self.ledger.send(step.to_bytes(4), post(TICKER, data, every=len(street.accounts)))
 
 
 def step_of(reading):
-    return int.from_bytes(reading.notice[:36]) if reading and reading.notice else -1
+    return int.from_bytes(reading.notice[:32]) if reading and reading.notice else -1
 
 
 class Bystander:
@@ -151,5 +153,5 @@ class Street:
         self.last_step = step
         return self.wait(
             within,
-            lambda: all(step_of(m.read(TICKER, confirmed=True)) == step for m in self.meters),
+            lambda: all(step_of(m.read(TICKER, confirmed=True)) >= step for m in self.meters),
         )

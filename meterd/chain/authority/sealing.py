@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 
 from meterd.chain.account import Account
+from meterd.chain.authority.gathering import Gathering
 from meterd.chain.authority.updates import Source, unconfirmed_work
 from meterd.chain.block import Block
 from meterd.chain.blockchain import MAX_BODY_BYTES, Blockchain
@@ -30,7 +31,7 @@ class Sealer:
         """The highest block on any branch."""
         self._head = self._tallest = b""
         self._head_seen = self._tallest_seen = self._held_until = -math.inf
-        self._first_arrival = self._last_arrival = math.inf
+        self._gathering = Gathering()
         self._ready_bytes = 0
         self._idle_blocks = 0
         self._unconfirmed = False
@@ -57,9 +58,9 @@ class Sealer:
             self._idle_blocks = 0
         # Transactions that block after block leaves out cannot run, and wait for the heartbeat.
         if not ready or self._idle_blocks > _MAX_IDLE_BLOCKS:
-            self._first_arrival = self._last_arrival = math.inf
-        elif arrivals or self._first_arrival == math.inf:
-            self._first_arrival, self._last_arrival = min(self._first_arrival, now), now
+            self._gathering = Gathering()
+        elif arrivals or not self._gathering.has_begun:
+            self._gathering.note(now)
         self._ready_bytes = min(sum(len(t.encoded) for t in ready), MAX_BODY_BYTES)
 
     def wanted_at(self, meters: Profile) -> float:
@@ -67,9 +68,8 @@ class Sealer:
         genesis, head = self._chain.genesis, self._chain.head
         patience = patience_on(meters, genesis.period)
         since = min(head.header.timestamp, self._head_seen)
-        if self._first_arrival < math.inf:
-            lull_s = patience.gather_s
-            wanted = min(self._last_arrival + lull_s, self._first_arrival + 3 * lull_s)
+        if self._gathering.has_begun:
+            wanted = self._gathering.ends_at(patience)
         elif self._chain.next_vote(self._account.address):
             wanted = since
         elif self._unconfirmed:

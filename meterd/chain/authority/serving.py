@@ -168,21 +168,23 @@ class Server:
     ) -> tuple[bytes, list[Cell]]:
         """The update with as many of the cells as fit one message. Meters ask for the others."""
 
-        def build(chosen: Iterable[Cell]) -> bytes:
+        def build(chosen: Iterable[Cell]) -> tuple[bytes, int]:
             proofs = witness(self._source, states, chosen, account)
-            return encode(replace(update, witness=proofs), self._source.genesis.chain_id)
+            payload = encode(replace(update, witness=proofs), self._source.genesis.chain_id)
+            # Zeros cost the link nothing, but a meter takes only so many.
+            return payload, max(len(payload), sum(map(len, proofs.preimages.values())) // 8)
 
-        payload = build(cells)
+        payload, size = build(cells)
         limit = min(profile.max_message_bytes, MAX_ANSWER_BYTES)
-        if len(payload) <= limit:
+        if size <= limit:
             return payload, cells
-        bare = len(build([]))
+        bare = build([])[1]
         room, chosen = limit - bare, []
         for cell in cells:
-            if (size := len(build([cell])) - bare) <= room:
+            if (size := build([cell])[1] - bare) <= room:
                 chosen.append(cell)
                 room -= size
-        return build(chosen), chosen
+        return build(chosen)[0], chosen
 
     def _note_on_air(
         self, update: Update, cells: list[Cell], leaves_at: float, payload: bytes, profile: Profile

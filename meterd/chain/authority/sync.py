@@ -92,7 +92,7 @@ def blocks_for(chain: Blockchain, fetch: Fetch) -> tuple[Block, ...]:
     size = 0
     for number in range(after + 1, after + 1 + MAX_BATCH_BLOCKS):
         header = header_at(number)
-        block = header and chain.block(header.hash)
+        block = chain.block(header.hash) if header else None
         size += sum(len(t.encoded) for t in block.transactions) if block else 0
         if block is None or (blocks and size > MAX_BATCH_BYTES):
             break

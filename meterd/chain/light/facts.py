@@ -10,6 +10,7 @@ from meterd.chain.ledger import Address, Cell, Reading
 from meterd.chain.light.headers import KEPT_HEADERS, HeaderChain, Move
 from meterd.chain.proof import AccountState, decode_word, slot_key
 from meterd.chain.receipt import bloom_bits
+from meterd.chain.rejections import Malformed
 from meterd.chain.trie import Trie
 from meterd.chain.wire.messages import Update, cell_tag
 
@@ -50,7 +51,7 @@ class Facts:
         if keys == self._facts.keys():
             return
         known = self._facts
-        self._facts = {key: known.get(key) or self._recall(key) for key in sorted(keys, key=repr)}
+        self._facts = {key: known.get(key) or self._recall(key) for key in keys}
 
     def read(self, key: Key, *, confirmed: bool = False) -> Reading | None:
         readings = self._facts[key].readings if key in self._facts else []
@@ -142,7 +143,7 @@ class Facts:
                 return Reading(account.nonce, None, header.number, header.timestamp)
             word = decode_word(self._trie.get(account.storage_root, slot_key(key.slot)))
             notice = self._preimages[word.to_bytes(32)] if word >= LEAST_DIGEST else None
-        except KeyError:
+        except (KeyError, Malformed):
             return None
         if notice is not None:
             self._boards.add(cell_tag(key)[:2])

@@ -64,7 +64,9 @@ class Outbox:
 
     @property
     def unplaced(self) -> bool:
-        return bool(self._entries) and self._entries[-1].transaction.nonce >= self.placed_below
+        if not self._entries:
+            return False
+        return not self._proven or self._entries[-1].transaction.nonce >= self.placed_below
 
     def add(self, label: bytes, call: Call) -> None:
         label = keccak(label)[:16]
@@ -128,19 +130,24 @@ class Outbox:
 
     def prove(self, latest: Reading, confirmed: Reading | None) -> None:
         """Take the account's proven nonces, which overrule all hints up to their blocks."""
-        if _NONCE_KEY not in self._store:
-            # Nothing has been sent yet, and the key may have been used before this store was made.
-            for nonce, entry in enumerate(self._entries, latest.word):
-                if entry.transaction.nonce != nonce:
-                    renumbered = replace(entry.transaction, nonce=nonce)
-                    self._save(entry, renumbered.signed_by(self._account))
-        if latest.word > self._least_nonce or _NONCE_KEY not in self._store:
-            self._least_nonce = latest.word
-            self._store[_NONCE_KEY] = latest.word.to_bytes(8)
-        self._proven = True
         later = [mark for mark in self._marks if mark[0] > latest.block]
         self._marks = [(latest.block, latest.word), *later]
-        while confirmed and self._entries and self._entries[0].transaction.nonce < confirmed.word:
+        # One signer can put any nonce under a head, so nothing is stored on the strength of that.
+        if confirmed and (_NONCE_KEY in self._store or confirmed.word == latest.word):
+            self._settle(confirmed.word)
+        self._proven = _NONCE_KEY in self._store
+
+    def _settle(self, nonce: int) -> None:
+        is_first = _NONCE_KEY not in self._store
+        if is_first and nonce:
+            # Nothing has been sent yet, but the key was used before this store was made.
+            for renumbered, entry in enumerate(self._entries, nonce):
+                transaction = replace(entry.transaction, nonce=renumbered)
+                self._save(entry, transaction.signed_by(self._account))
+        if is_first or nonce > self._least_nonce:
+            self._store[_NONCE_KEY] = nonce.to_bytes(32)
+            self._least_nonce = nonce
+        while self._entries and self._entries[0].transaction.nonce < nonce:
             done = self._entries.pop(0)
             self._store[done.key] = rlp.encode([done.label])
 

@@ -6,6 +6,8 @@ from functools import cache
 from meterd.link.profile import Profile
 
 LONGEST_WAIT_S = 1800.0
+MAX_LULLS = 3
+"""A steady stream of transactions is gathered for as long as this many lulls."""
 
 _TRANSACTION_BYTES = 250
 _UPDATE_BYTES = 2500
@@ -40,7 +42,7 @@ def patience_on(profile: Profile, period: int) -> Patience:
     reply_s = overtake_s + most_s + 2 * frame_s
     gather_s = 0.2 + 2 * (most_s - least_s) + 1.1 * frame_s
     answer_s = _WORK_S + reply_s + 1.5 * overtake_s
-    inclusion_s = answer_s + 3 * gather_s + reply_s + _BLOCKS_TO_CONFIRM * period
+    inclusion_s = answer_s + MAX_LULLS * gather_s + reply_s + _BLOCKS_TO_CONFIRM * period
     return Patience(overtake_s, reply_s, gather_s, answer_s, inclusion_s)
 
 

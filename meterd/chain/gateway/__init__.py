@@ -1,0 +1,1 @@
+"""Light clients' way to a chain that other Ethereum software seals."""
