@@ -72,7 +72,8 @@ class Affine:
         return Affine(rows, self.columns[entries], self.values[entries], self.constant[keep])
 
     def at(self, x: Vector) -> Vector:
-        return self.constant + np.bincount(self.rows, self.values * x[self.columns], len(self))
+        terms = self.values * x[self.columns]
+        return self.constant + np.bincount(self.rows, terms, self.constant.size)
 
     def highest(self, lower: Vector, upper: Vector) -> Vector:
         """A value that no x between the bounds exceeds."""

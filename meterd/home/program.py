@@ -28,10 +28,6 @@ class Program:
         squares = self.squares.at(x)
         return float(self.constant + self.linear @ x + squares @ squares / 2)
 
-    def violation(self, x: Vector) -> float:
-        """How far x is beyond its worst bound or limit. NaN if x holds one."""
-        return float(np.concatenate([self.lower - x, x - self.upper, self.limits.at(x), [0]]).max())
-
 
 class Draft:
     def __init__(self) -> None:

@@ -24,7 +24,9 @@ GOLDEN_RATIO = (5**0.5 - 1) / 2
 TOLERANCE = 1e-5
 """The most by which an answer may break a bound or a limit, in kWh or degrees."""
 ON_BOUND = 1e-10
-NEAR = 1e-2
+WORTH_MOVING = 1e-3
+"""A variable leaves its bound if, against ε alone, it would move further than this."""
+NEAR = 0.5
 """A limit with less slack than this is watched from the start."""
 
 
@@ -64,6 +66,7 @@ class Solver:
     def __init__(self, program: Program, trade: Affine, price_per_kwh2: float) -> None:
         self._program = program
         self._trade = trade
+        self._curved = Affine.stack([program.squares, trade])
         # A variable that is far dearer than energy gets a larger ε: quadprog starts from the
         # unconstrained minimum, at price/ε, and loses as many digits as that is large.
         self._epsilon = PROXIMAL * np.maximum(price_per_kwh2, np.abs(program.linear) / 100)
@@ -71,82 +74,85 @@ class Solver:
         # Moving each by a different hair keeps them apart.
         self._spread = 1 + np.arange(len(program.limits)) * GOLDEN_RATIO % 1
         self.x = program.guess
+        self._limit_slope = np.zeros(program.size)
         self.drag = 0.0
         """The largest price that ε put on moving a variable in the latest solve."""
 
     def solve(self, offer: Offer, attempts: tuple[Attempt, ...] = ATTEMPTS) -> Series:
         """Minimise the cost, the offer and `ε/2·‖x − previous x‖²`. Return the trade."""
-        program, lower, upper = self._program, self._program.lower, self._program.upper
+        lower, upper = self._program.lower, self._program.upper
         for attempt in attempts:
             epsilon = np.maximum(self._epsilon, offer.weight / WORST_CONDITION) * attempt.damping
             try:
-                x = self._search(offer, epsilon, attempt)
+                found = self._search(offer, epsilon, attempt)
             except ValueError:  # quadprog's word for inconsistent limits or a singular Hessian
                 continue
-            snapped = np.where(
-                x < lower + ON_BOUND, lower, np.where(x > upper - ON_BOUND, upper, x)
-            )
-            if program.violation(x) <= TOLERANCE and program.violation(snapped) <= TOLERANCE:
-                self.drag = float(np.abs(epsilon * (snapped - self.x)).max(initial=0))
-                self.x = snapped
-                return self._trade.at(snapped)
+            x = np.where(found > upper - ON_BOUND, upper, found)
+            x = np.where(found < lower + ON_BOUND, lower, x)
+            errors = np.concatenate([np.abs(found - x), self._program.limits.at(x)])
+            if (errors <= TOLERANCE).all():
+                self.drag = float(np.abs(epsilon * (x - self.x)).max(initial=0))
+                self.x = x
+                return self._trade.at(x)
         raise SolverFailed("the solver found no plan within the limits")
 
     def _search(self, offer: Offer, epsilon: Vector, attempt: Attempt) -> Vector:
+        """The free variables and the watched limits only grow, so this ends."""
         program, start = self._program, self.x
-        lower, upper = program.lower, program.upper
         excess = program.limits.at(start) - attempt.margin * self._spread
-        free = (start > lower) & (start < upper) | (not attempt.warm)
+        inward = np.where(start > program.lower, -1, 1)
+        free = (start > program.lower) & (start < program.upper) | (not attempt.warm)
         watched = (excess > -NEAR) | (not attempt.warm)
+        weights = np.ones(len(self._curved))
+        weights[len(program.squares) :] = offer.weight
         slope = self._slope(start, offer)
+        # Freeing what the new offer tempts off its bound often saves a second pass.
+        free |= inward * (slope + self._limit_slope) < 0
         while True:
-            step, pull = self._step(offer.weight, epsilon, slope, excess, free, watched)
+            step, limit_prices = self._step(weights, epsilon, slope, excess, free, watched)
             x = start + step
             broken = ~watched & (program.limits.at(x) > 2 * attempt.margin)
-            gain = self._slope(x, offer) + pull
-            gain = np.where(start > lower, gain, -gain)
-            stuck = ~free & (gain > epsilon * 1e-3)
+            self._limit_slope = program.limits.gradient(limit_prices, len(x))
+            net_slope = self._slope(x, offer) + self._limit_slope
+            stuck = ~free & (inward * net_slope < -epsilon * WORTH_MOVING)
             if not (broken.any() or stuck.any()):
                 return x
             free |= stuck
             watched |= broken
 
     def _slope(self, x: Vector, offer: Offer) -> Vector:
-        program = self._program
-        discomfort = program.squares.gradient(program.squares.at(x), len(x))
-        trading = self._trade.gradient(offer.marginal_price(self._trade.at(x)), len(x))
-        return program.linear + discomfort + trading
+        slopes, first = self._curved.at(x), len(self._program.squares)
+        slopes[first:] = offer.marginal_price(slopes[first:])
+        return self._program.linear + self._curved.gradient(slopes, len(x))
 
     def _step(
         self,
-        weight: float,
+        weights: Vector,
         epsilon: Vector,
         slope: Vector,
         excess: Vector,
         free: Mask,
         watched: Mask,
     ) -> tuple[Vector, Vector]:
-        """The best move of the free variables, and the watched limits' part in the gradient."""
-        program, size = self._program, self._program.size
-        step, columns = np.zeros(size), np.flatnonzero(free)
+        """The best move of the free variables within the watched limits, and each limit's price."""
+        program, columns = self._program, free.nonzero()[0]
+        step, limit_prices = np.zeros(len(free)), np.zeros(len(watched))
         if not len(columns):
-            return step, step
-        squares, trade = program.squares.dense(columns, size), self._trade.dense(columns, size)
-        hessian = squares.T @ squares + weight * (trade.T @ trade) + np.diag(epsilon[columns])
-        limits = program.limits.only(watched)
-        normals = limits.dense(columns, size)
-        movable = normals.any(axis=1)
+            return step, limit_prices
+        identity = np.eye(len(columns))
+        curved = self._curved.dense(columns, len(free))
+        hessian = (curved.T * weights) @ curved + identity * epsilon[columns]
+        normals = program.limits.dense(columns, len(free))
+        rows = (watched & normals.any(axis=1)).nonzero()[0]
         down, up = (program.lower - self.x)[columns], (program.upper - self.x)[columns]
-        identity, capped = np.eye(len(columns)), np.isfinite(up)
+        capped = np.isfinite(up)
         # quadprog's test for zero is absolute, so the currency must not reach it.
         scale = hessian.diagonal().max()
-        move, _, _, _, multipliers, _ = quadprog.solve_qp(
+        step[columns], _, _, _, multipliers, _ = quadprog.solve_qp(
             hessian / scale,
-            -slope[columns] / scale,
-            np.concatenate([identity, -identity[capped], -normals[movable]]).T,
-            np.concatenate([down, -up[capped], excess[watched][movable]]),
+            slope[columns] / -scale,
+            np.concatenate([-normals[rows], identity, -identity[capped]]).T,
+            np.concatenate([excess[rows], down, -up[capped]]),
         )
-        step[columns] = move
-        prices = np.zeros(len(limits))
-        prices[movable] = multipliers[len(columns) + capped.sum() :] * scale
-        return step, limits.gradient(prices, size)
+        limit_prices[rows] = multipliers[: len(rows)] * scale
+        return step, limit_prices
