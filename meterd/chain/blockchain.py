@@ -24,6 +24,7 @@ from meterd.chain.genesis import Genesis
 from meterd.chain.genesis_file import genesis_json
 from meterd.chain.header import Header
 from meterd.chain.ledger import Address, Call
+from meterd.chain.light.confirmation import confirmed_number
 from meterd.chain.receipt import Posted, Receipt, posted_in
 from meterd.chain.rejections import (
     BadTransaction,
@@ -84,8 +85,9 @@ class Blockchain:
 
     @property
     def confirmed(self) -> Header:
-        trunk = self._forks.trunk
-        return trunk[max(0, len(trunk) - 1 - self.genesis.confirmations)].header
+        header = self.header(confirmed_number(self.genesis, self.head, self.header))
+        assert header is not None
+        return header
 
     def snapshot(self, block_hash: bytes) -> Snapshot | None:
         """The committee after a recent block, on any branch."""
@@ -255,9 +257,10 @@ class Blockchain:
 
     def _close_proposals(self, forks: Forks) -> None:
         """A proposal that outlived its success would fight any later vote the other way."""
-        unconfirmed = forks.trunk[-1 - self.genesis.confirmations :]
         for candidate, authorize in self.proposals().items():
-            if all(authorize == (candidate in snapshot.signers) for snapshot in unconfirmed):
+            confirmed = confirmed_number(self.genesis, forks.trunk[-1], self.store.header)
+            since = (snapshot for snapshot in forks.trunk if snapshot.number >= confirmed)
+            if all(authorize == (candidate in snapshot.signers) for snapshot in since):
                 self.propose(candidate, None)
 
     def _recent(self, block_hash: bytes | None) -> Snapshot:

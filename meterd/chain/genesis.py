@@ -27,7 +27,7 @@ class Genesis:
     """Blocks from one checkpoint to the next."""
     gas_limit: int = GAS_LIMIT
     confirmations: int = 2
-    """A block is confirmed once this many blocks follow it."""
+    """The least number of blocks that follow a confirmed one."""
     heartbeat: int = 3600
     """Seconds between blocks when there is no work."""
     gatekeeper: Address | None = None

@@ -107,7 +107,7 @@ def _genesis(document: Any) -> Genesis:
 def _verify_nothing_else(found: Any, expected: Any, place: str) -> None:
     """Any other key or value could give geth a different chain from the same file."""
     if not isinstance(expected, dict):
-        if _plain(found) != _plain(expected):
+        if repr(_plain(found)) != repr(_plain(expected)):
             raise ValueError(f"{place} must be {expected}, not {found!r}")
         return
     if place == "alloc":

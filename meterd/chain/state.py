@@ -94,6 +94,9 @@ class WorldState:
     def touch_account(self, address: Address) -> None:
         """There are no empty accounts for a touch to clear."""
 
+    def delete_storage(self, address: Address) -> None:
+        """CREATE2 asks this of an account with no nonce, which has no storage (EIP-161)."""
+
     def set_balance(self, address: Address, balance: int) -> None:
         self._set_account(address, replace(self.account(address), balance=balance))
 

@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterable
 from contextlib import closing
 from datetime import UTC, datetime
 from pathlib import Path
+from typing import Any
 
 from meterd.chain.account import ZERO_ADDRESS, format_address, parse_address
 from meterd.chain.audit import exported_blocks, replay, starts_with, stored_blocks
@@ -16,13 +17,15 @@ from meterd.chain.genesis import OPERATOR_WEI, Genesis
 from meterd.chain.genesis_file import LIMITS, genesis_json, read_genesis
 from meterd.chain.key_file import create_key, read_key
 from meterd.chain.ledger import Address
+from meterd.chain.light.confirmation import confirmed_number
 from meterd.chain.store import Store
+from meterd.chain.transaction import contract_address
 from meterd.errors import InputError
 
 _SETTINGS = {
     "period": "least seconds between blocks",
     "epoch": "blocks between checkpoints",
-    "confirmations": "blocks that must follow one before homes act on it",
+    "confirmations": "least blocks that must follow one before homes act on it",
     "heartbeat": "seconds between blocks when there is no work",
 }
 _VOTES = {"add": True, "remove": False, "cancel": None}
@@ -41,18 +44,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
     add(key, "file")
     command = add(genesis, "file")
-    for flag, purpose in (("--signer", "an authority"), ("--fund", "the operator's account")):
-        command.add_argument(
-            flag,
-            type=_address,
-            action="append",
-            required=True,
-            metavar="ADDRESS",
-            help=f"{purpose}; repeat it for more",
-        )
-    command.add_argument(
-        "--gatekeeper", type=_address, metavar="ADDRESS", help="the contract that admits members"
-    )
+    required: dict[str, Any] = {"type": _address, "required": True, "metavar": "ADDRESS"}
+    command.add_argument("--signer", action="append", help="once for each authority", **required)
+    command.add_argument("--operator", help="a new account, to deploy the contracts", **required)
     command.add_argument("--chain-id", type=_whole("chainId"), metavar="N", help="default: random")
     for name, purpose in _SETTINGS.items():
         command.add_argument(
@@ -91,26 +85,26 @@ def genesis(arguments: argparse.Namespace) -> None:
         # Above the ids of the public chains that wallets know.
         chain_id=arguments.chain_id or 2**30 + secrets.randbelow(2**30),
         signers=tuple(arguments.signer),
-        funded=dict.fromkeys(arguments.fund, OPERATOR_WEI),
+        funded={arguments.operator: OPERATOR_WEI},
         timestamp=int(time.time()),
-        gatekeeper=arguments.gatekeeper,
+        # The contract that admits members is the first that the operator deploys.
+        gatekeeper=contract_address(arguments.operator, 0),
         **{name: getattr(arguments, name) for name in _SETTINGS},
     )
     _write_new(arguments.file, [genesis_json(founded).encode()])
     _print_identity(founded)
     spare = (len(founded.signers) - 1) // 2
     _print("Signers", f"{len(founded.signers)}; the chain goes on with {spare} of them down")
-    if founded.gatekeeper is None:
-        _print("Gatekeeper", "none, so authorities take transactions from funded accounts only")
 
 
 def status(arguments: argparse.Namespace) -> None:
     """show an authority's head, committee and votes"""
     with closing(Store.existing(arguments.database)) as store, store.transaction(write=False):
         founded, head, proposals = store.genesis(), store.head(), store.proposals()
+        confirmed = confirmed_number(founded, head, store.header)
     _print_identity(founded)
     _print_head(head)
-    _print("Confirmed", f"block {max(0, head.number - founded.confirmations)}")
+    _print("Confirmed", f"block {confirmed}")
     for candidate, votes in Counter(vote.candidate for vote in head.votes).items():
         motion = _motion(candidate, authorize=candidate not in head.signers)
         _print("Votes", f"{votes} of the {len(head.signers) // 2 + 1} needed to {motion}")
