@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 
 from meterd.link.erasure import recover_blocks
 from meterd.link.frame import HEADER_BYTES, Ask, BadFrame, Share, join_message
-from meterd.link.packet import channel_from
+from meterd.link.packet import channel_from, is_meter
 from meterd.link.profile import Profile
 from meterd.link.spares import shares_to_send
 from meterd.link.window import Window
@@ -47,15 +47,20 @@ class Reassembly:
         self._unfinished: OrderedDict[_Key, _Unfinished] = OrderedDict()
         self._held_bytes = 0
         self._timers: list[tuple[float, _Key]] = []
+        self._quiet_at = -math.inf
 
     @property
     def due(self) -> float:
         while self._timers and self._timers[0][1] not in self._unfinished:
             heapq.heappop(self._timers)
-        return self._timers[0][0] if self._timers else math.inf
+        return max(self._timers[0][0], self._quiet_at) if self._timers else math.inf
 
     def add(self, source: int, profile: Profile, share: Share, now: float) -> bytes | None:
         """Return the message that this share completes, if any."""
+        if profile.radio and not is_meter(source):
+            # While the transmitter is busy, what is missing may be in its queue, and asking
+            # would only lengthen that.
+            self._quiet_at = now + 2 * _patience_s(profile)
         window = self._window(source, share)
         skipped = window.advance(share.sequence)
         if len(skipped) <= MAX_GAP:

@@ -84,6 +84,15 @@ def test_five_authorities_share_a_tenth_of_the_air_and_a_tenth_of_the_frames_is_
     assert {record.packet for record in heard if not record.sent} < {r.packet for r in aired}
 
 
+def test_meters_do_not_ask_for_what_is_still_waiting_for_the_air():
+    street = Street(LORA)
+    for number, size in itertools.product(AUTHORITIES, (1500, 1400, 200)):
+        street.send(number, To.METERS, bytes([number]) * size)
+    street.wait(7200)
+    assert all(len(street.nodes[meter].heard) == 15 for meter in METERS)
+    assert sum(street.medium.traffic(meter).sent_frames for meter in METERS) <= 3
+
+
 @pytest.mark.parametrize("seed", range(3))
 def test_23_steps_of_ten_uplinks_and_a_broadcast_fit_lora_with_time_to_spare(seed):
     street, rng = Street(LORA, seed), random.Random(seed)
