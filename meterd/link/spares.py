@@ -3,8 +3,9 @@
 import math
 from functools import cache
 
-# Each of ten receivers can hold up a step, and asking again costs minutes.
-_ACCEPTED_FAILURE = 0.005
+# Asking again costs minutes, but each spare frame holds up a meter's next message. At 10% lost,
+# this sends one, two and three blocks with two spares each.
+_ACCEPTED_FAILURE = 0.009
 
 
 @cache
