@@ -47,7 +47,7 @@ class Authority:
         self._peers_heard: dict[int, float] = {}
         self._sends: list[Send] = []
         self._to_gossip: list[Transaction] = []
-        self._arrivals = False
+        self._arrived_bytes = 0
         self._changed = True
         self._caught_up = False
 
@@ -115,7 +115,7 @@ class Authority:
 
     def _admit(self, transaction: Transaction) -> bool:
         is_new = self.pool.add(transaction)
-        self._arrivals |= is_new
+        self._arrived_bytes += len(transaction.encoded) if is_new else 0
         return is_new
 
     def _hear_blocks(self, peer: int, blocks: Sequence[Block], now: float) -> None:
@@ -150,13 +150,18 @@ class Authority:
             self.pool.update(change)
 
     def _observe(self, now: float) -> None:
-        if self._changed or self._arrivals:
-            self._sealer.observe(now, self.pool.ready(), arrivals=self._arrivals)
-            self._changed = self._arrivals = False
+        if self._arrived_bytes:
+            self._sealer.note_arrivals(now, self._arrived_bytes)
+        if self._changed:
+            self._sealer.observe(now, self.pool.ready())
+        self._changed, self._arrived_bytes = False, 0
 
     def _seal(self, now: float, link: Link) -> float:
         """Seal if it is time, and return when it next will be."""
         turn_at, rescue_at = self._seal_times(now, link)
+        if now >= turn_at:
+            self._sealer.observe(now, self.pool.ready())
+            turn_at, rescue_at = self._seal_times(now, link)
         if now < min(turn_at, rescue_at):
             return min(turn_at, rescue_at)
         head = self.chain.head.hash

@@ -45,8 +45,14 @@ class Sealer:
         hashes = self.tallest.hash, block.hash, self._chain.head.hash
         self.tallest = max(filter(None, map(self._chain.snapshot, hashes)), key=_height)
 
-    def observe(self, now: float, ready: Sequence[Transaction], *, arrivals: bool) -> None:
-        """Call after each change to the chain or the pool."""
+    def note_arrivals(self, now: float, size: int) -> None:
+        """Take new transactions to be ready, as sorting the pool for each would cost too much."""
+        self._gathering.note(now)
+        self._ready_bytes = min(self._ready_bytes + size, MAX_BODY_BYTES)
+        self._idle_blocks = 0
+
+    def observe(self, now: float, ready: Sequence[Transaction]) -> None:
+        """Call after each change to the chain, and before sealing."""
         head, tallest = self._chain.head, self.tallest
         if head.hash != self._head:
             self._head, self._head_seen = head.hash, now
@@ -54,12 +60,12 @@ class Sealer:
             self._idle_blocks = 0 if head.header.gas_used else self._idle_blocks + 1
         if tallest.hash != self._tallest:
             self._tallest, self._tallest_seen = tallest.hash, now
-        if arrivals or not ready:
+        if not ready:
             self._idle_blocks = 0
         # Transactions that block after block leaves out cannot run, and wait for the heartbeat.
         if not ready or self._idle_blocks > _MAX_IDLE_BLOCKS:
             self._gathering = Gathering()
-        elif arrivals or not self._gathering.has_begun:
+        elif not self._gathering.has_begun:
             self._gathering.note(now)
         self._ready_bytes = min(sum(len(t.encoded) for t in ready), MAX_BODY_BYTES)
 

@@ -13,7 +13,7 @@ from meterd.chain.wire.records import write_transaction
 from meterd.errors import MeterdError
 
 KEPT_LABELS = 4096
-WINDOW = 16
+WINDOW = 128
 """How many transactions may be on their way at once."""
 
 _CALL_KEY = b"call/"
