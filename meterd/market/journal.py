@@ -1,0 +1,137 @@
+"""What a home has said in each open day: written before it is sent, and kept over restarts."""
+
+import json
+from collections.abc import MutableMapping
+from dataclasses import dataclass, fields
+from typing import Any
+
+import numpy as np
+
+from meterd.chain.ledger import Call
+from meterd.errors import MeterdError
+from meterd.home.day import Series
+from meterd.home.plan import Plan
+from meterd.market.lanes import Lanes
+from meterd.market.settlement import Earnings
+from meterd.market.terms import Terms
+
+FORMAT = 1
+DAY_BYTES = 4
+
+
+@dataclass(frozen=True, eq=False)
+class Wish:
+    """The answer to a round, or the last wish as the buys and sells were summed."""
+
+    call: Call
+    wish_wh: Lanes
+    target_kwh: Series
+    sums_wh: list[list[int]]
+    """The total imbalance and movement of each round so far in this attempt."""
+
+
+@dataclass(frozen=True, eq=False)
+class Commitment:
+    call: Call
+    attempt: int
+    homes: int
+    terms: Terms
+    price: Lanes
+    plan: Plan
+    earnings: Earnings
+    sums_wh: list[list[int]]
+
+
+@dataclass(frozen=True, eq=False)
+class Report:
+    call: Call
+
+
+@dataclass(frozen=True, eq=False)
+class Claim:
+    call: Call
+    netted_kwh: Series
+    netted: Earnings
+    unnetted: Earnings
+
+
+@dataclass(frozen=True, eq=False)
+class Progress:
+    commitments: list[bytes]
+    """The steps in which the home has committed, less those confirmed to have come to nothing."""
+    meter_kwh: Series | None = None
+
+
+Answer = Wish | Commitment | Report | Claim
+
+RECORDS: dict[str, Any] = {
+    kind.__name__: kind
+    for kind in (Wish, Commitment, Report, Claim, Progress, Call, Terms, Plan, Earnings)
+}
+
+
+class Journal:
+    """Keys are a day's number for its progress, and that with a step's digest for an answer."""
+
+    def __init__(self, store: MutableMapping[bytes, bytes]) -> None:
+        self._store = store
+        self._records = {key: _decode(value) for key, value in store.items()}
+        self._days = {int.from_bytes(key[:DAY_BYTES]) for key in store}
+
+    def days(self) -> list[int]:
+        return sorted(self._days)
+
+    def progress(self, day: int) -> Progress:
+        progress: Progress = self._records.get(day.to_bytes(DAY_BYTES), Progress([]))
+        return progress
+
+    def set_progress(self, day: int, progress: Progress) -> None:
+        self._put(day, b"", progress)
+
+    def answer(self, day: int, step: bytes) -> Answer | None:
+        return self._records.get(day.to_bytes(DAY_BYTES) + step)
+
+    def set_answer(self, day: int, step: bytes, answer: Answer) -> None:
+        self._put(day, step, answer)
+
+    def forget(self, day: int) -> None:
+        """Only for a day that is confirmed to be closed: its steps can never come again."""
+        for key in [key for key in self._records if key.startswith(day.to_bytes(DAY_BYTES))]:
+            del self._store[key], self._records[key]
+        self._days.discard(day)
+
+    def _put(self, day: int, step: bytes, record: Answer | Progress) -> None:
+        key = day.to_bytes(DAY_BYTES) + step
+        self._store[key] = bytes([FORMAT]) + json.dumps(record, default=_to_json).encode()
+        self._records[key] = record
+        self._days.add(day)
+
+
+def _to_json(value: Any) -> dict[str, Any]:
+    if isinstance(value, bytes):
+        return {"@": "bytes", "hex": value.hex()}
+    if isinstance(value, np.ndarray):
+        return {"@": value.dtype.name, "values": value.tolist()}
+    named = {field.name: getattr(value, field.name) for field in fields(value)}
+    if isinstance(value, Plan):
+        # Users name their loads, and no name may pass for one of this format's own keys.
+        named["flexible_kwh"] = list(value.flexible_kwh.items())
+    return {"@": type(value).__name__, **named}
+
+
+def _from_json(named: dict[str, Any]) -> Any:
+    kind = named.pop("@")
+    if kind == "bytes":
+        return bytes.fromhex(named["hex"])
+    if kind == "Plan":
+        named["flexible_kwh"] = dict(named["flexible_kwh"])
+    return RECORDS[kind](**named) if kind in RECORDS else np.array(named["values"], kind)
+
+
+def _decode(stored: bytes) -> Any:
+    if stored[0] != FORMAT:
+        raise MeterdError(
+            f"The market journal is in format {stored[0]}, and this meterd reads format {FORMAT}. "
+            "Upgrade meterd."
+        )
+    return json.loads(stored[1:], object_hook=_from_json)
