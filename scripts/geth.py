@@ -60,7 +60,7 @@ def start(folder: Path, port: int, period: int) -> None:
         funded={operator.address: FUNDS_WEI},
         timestamp=int(time.time()),
         period=period,
-        confirmations=3,
+        confirmations=8,  # With period 0 the signers race, and undo several blocks at a time.
     )
     (folder / "genesis.json").write_text(genesis_json(genesis))
     peers: list[str] = []

@@ -72,7 +72,7 @@ def replay(genesis: Genesis, blocks: Iterable[bytes], source: Path, now: float) 
                         f"{source}: the chain does not start from this genesis. "
                         "Give the genesis that it was founded with, and an export from block 0."
                     )
-                if seen or block.number:
+                if seen or block != Block(genesis.header):
                     if block.header.parent_hash != chain.head.hash:
                         raise UnknownParent(f"block {block.number} stands in its place")
                     chain.import_block(block, now + CLOCK_SKEW_SECONDS)

@@ -80,7 +80,7 @@ def _document(genesis: Genesis) -> dict[str, Any]:
 
 
 def _genesis(document: Any) -> Genesis:
-    version = _at(document, "meterd", "version")
+    version = _plain(_at(document, "meterd", "version"))
     if version != VERSION:
         raise ValueError(f"it has format version {version!r}, and this meterd reads {VERSION}")
     gatekeeper = _at(document, "meterd", "gatekeeper")

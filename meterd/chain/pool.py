@@ -18,6 +18,8 @@ MAX_COUNT = 8192
 MAX_BYTES = 8 * 1024 * 1024
 MAX_COUNT_PER_ACCOUNT = 256
 MAX_BYTES_PER_ACCOUNT = 256 * 1024
+# Asking the gatekeeper about every transaction would cost half as much again as running it.
+ADMISSION_BLOCKS = 32
 
 _ADMITS = keccak(b"admits(address)")[:4]
 _ADMITS_GAS = 200_000
@@ -30,15 +32,6 @@ class _Waiting:
     transaction: Transaction = field(compare=False)
 
 
-@dataclass(frozen=True)
-class _Head:
-    """What has been looked up since the head last changed."""
-
-    hash: bytes
-    state: WorldState
-    members: set[Address] = field(default_factory=set)
-
-
 class Pool:
     def __init__(self, chain: Blockchain) -> None:
         self._chain = chain
@@ -47,7 +40,8 @@ class Pool:
         self._bytes = 0
         self._arrivals = count()
         self._earliest_arrival = 0
-        self._seen = _Head(chain.head.hash, chain.state())
+        self._head_hash, self._head_state = chain.head.hash, chain.state()
+        self._admitted_at: dict[Address, int] = {}
 
     def __len__(self) -> int:
         return len(self._by_hash)
@@ -120,33 +114,35 @@ class Pool:
                 self._put(_Waiting(arrival, transaction))
 
     @property
-    def _head(self) -> _Head:
-        if self._seen.hash != self._chain.head.hash:
-            self._seen = _Head(self._chain.head.hash, self._chain.state())
-        return self._seen
+    def _state(self) -> WorldState:
+        """Kept while the head stays, as it remembers the accounts that it has read."""
+        if self._head_hash != self._chain.head.hash:
+            self._head_hash, self._head_state = self._chain.head.hash, self._chain.state()
+        return self._head_state
 
     def _nonce(self, address: Address) -> int:
-        return self._head.state.get_nonce(address)
+        return self._state.get_nonce(address)
 
     def _rival(self, transaction: Transaction) -> _Waiting | None:
         return self._queues.get(transaction.sender, {}).get(transaction.nonce)
 
     def _verify_member(self, sender: Address) -> None:
-        genesis = self._chain.genesis
-        if sender in genesis.funded or sender in self._head.members:
+        genesis, number = self._chain.genesis, self._chain.head.number
+        admitted_at = self._admitted_at.get(sender, -ADMISSION_BLOCKS)
+        if sender in genesis.funded or number < admitted_at + ADMISSION_BLOCKS:
             return
         # Made-up keys have no ether, so they cost neither a run of the EVM nor any memory.
         if genesis.gatekeeper and self._chain.state().get_balance(sender):
             question = Call(genesis.gatekeeper, _ADMITS + sender.rjust(32, b"\0"), _ADMITS_GAS)
             answer = self._chain.call(question)
             if answer.status and answer.output == _TRUE:
-                self._head.members.add(sender)
+                self._admitted_at[sender] = number
                 return
         raise NotAMember(f"{format_address(sender)} is not a member: ask the operator to admit it")
 
     def _verify_runnable(self, transaction: Transaction) -> None:
         gas_limit = self._chain.head.header.gas_limit
-        verify_transaction(transaction, self._chain.genesis.chain_id, self._head.state, gas_limit)
+        verify_transaction(transaction, self._chain.genesis.chain_id, self._state, gas_limit)
 
     def _verify_room(self, transaction: Transaction) -> None:
         ahead = transaction.nonce - self._nonce(transaction.sender)

@@ -16,7 +16,8 @@ from meterd.chain.transaction import TRANSFER_GAS
 from meterd.errors import InputError
 
 DEFAULT_KEY = Path(".tools/geth/operator.key")
-CONFIRMATIONS = 3
+# With period 0, geth's signers race, and on a busy machine undo up to five blocks at a time.
+CONFIRMATIONS = 8
 POLL_SECONDS = 0.02
 HEARTBEAT_SECONDS = 5.0
 STALL_SECONDS = 60.0

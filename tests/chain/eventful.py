@@ -58,10 +58,10 @@ def calls(sender, first_nonce=0):
     ]
     return [
         *(Call(to, data, 1_000_000) for to, data in steps),
-        Call(mortal, b"", 21_000, 5),
-        Call(store, words(1, 1), 30_000),
         # More than half a block, so the base fee rises.
         Call(None, HEAVY, 20_000_000),
+        Call(mortal, b"", 21_000, 5),
+        Call(store, words(1, 1), 30_000),
         Call(context, b"", 1_000_000),
     ]
 

@@ -57,11 +57,11 @@ def test_geth_imports_a_chain_with_contract_calls_and_committee_changes(tmp_path
 
 
 def mine(geth, *transactions):
-    """Wait until the transactions are in a block that four others follow."""
+    """Wait until the transactions are in a block that eight others follow."""
     node, operator = RemoteNode(geth.url), geth.operator
     assert not any(node.send_all(transactions))
     deadline, included = time.monotonic() + 60, None
-    while included is None or node.head().number < included + 4:
+    while included is None or node.head().number < included + 8:
         assert time.monotonic() < deadline
         if included is None and all(node.nonce(t.sender) > t.nonce for t in transactions):
             included = node.head().number
@@ -115,7 +115,7 @@ def test_geths_proofs_and_notices_are_the_ones_that_meterd_has(geth, sealed):
 
 def test_transactions_and_receipts_are_spelled_as_geth_spells_them(geth, sealed):
     chain, ask = sealed[1], HTTPProvider(geth.url).make_request
-    for block in map(chain.block, range(1, chain.head.number - 3)):
+    for block in map(chain.block, range(1, chain.head.number - 7)):
         name = write_data(block.hash)
         receipts = write_receipts(block, chain.receipts(block.hash))
         assert receipts == ask("eth_getBlockReceipts", [name])["result"]

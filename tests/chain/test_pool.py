@@ -95,6 +95,8 @@ def test_ether_alone_does_not_make_a_member_and_the_gatekeeper_can_change_its_mi
     transact(chain, gatekeeper, words(CAROL.address, 1))
     assert pool.add(transfer(CAROL, 0))
     transact(chain, gatekeeper, words(CAROL.address, 0))
+    for _ in range(limits.ADMISSION_BLOCKS - 1):
+        seal(chain)
     with pytest.raises(rejections.NotAMember):
         pool.add(transfer(CAROL, 1))
 
