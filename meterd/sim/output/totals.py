@@ -50,9 +50,9 @@ class Outcome:
         return self.money.saving(totals.alone.bill, totals.together.bill)
 
     def fraction_saved(self, totals: Totals) -> float | None:
-        """None where the bill alone is nothing or a credit, of which a percentage would mislead."""
-        alone = self.money.round(totals.alone.bill)
-        return float(self.saving(totals) / alone) if alone > 0 else None
+        """None where either bill is a credit, as a percentage would then mislead."""
+        alone, saving = self.money.round(totals.alone.bill), self.saving(totals)
+        return float(saving / alone) if alone > 0 and saving <= alone else None
 
     @property
     def paid_more(self) -> list[str]:

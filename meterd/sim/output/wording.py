@@ -43,7 +43,7 @@ def period(result: Result) -> str:
 
 
 def duration(seconds: float) -> str:
-    if seconds < 120:
+    if seconds < 300:
         return f"{seconds:.0f} s"
     return f"{seconds / 60:.0f} min" if seconds < 7200 else f"{seconds / 3600:.1f} h"
 
@@ -112,6 +112,8 @@ def _losses(result: Result, outcome: Outcome) -> list[Note]:
         return []
     losses = [f"{name} ({money.text(-outcome.saving(outcome.homes[name]))} more)" for name in names]
     causes = []
+    if any(not day.homes[name].traded for day in result.days for name in names):
+        causes.append("a day without the market earns no rewards")
     if result.scenario.forecast == "history":
         causes.append("a forecast is wrong")
     if result.scenario.fixed_price is not None:
@@ -129,6 +131,7 @@ def _mishaps(result: Result, outcome: Outcome) -> list[Note]:
     found = []
     if void:
         text = f"The market did not clear on {listing(void)}, so every home ran its own plan."
+        text += " No tokens were paid for feed-in or grid services then."
         found.append(Note(count(len(void), "void day"), text, warning=True))
     if unnetted:
         text = f"On {listing(unnetted)} the trades stood, but deviations were not netted."

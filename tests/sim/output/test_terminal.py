@@ -30,6 +30,7 @@ def test_a_home_that_paid_more_is_named():
     [
         ((0, -2), "bills are 2.00 EUR lower"),
         ((-4, -6), "bills are 2.00 EUR lower"),
+        ((1, -1), "bills are 2.00 EUR lower"),
         ((4, 5), "bills are 1.00 EUR (25.0%) higher"),
         ((0, -1e-9), "Total 0.00 0.00 0.00 0.00 0.00 0.00"),
     ],

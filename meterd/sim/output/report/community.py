@@ -38,7 +38,9 @@ def prices(result: Result, views: Sequence[Timeline]) -> Figure:
         f"Neighbours trade at {'a fixed price' if fixed else 'the price that clears the market'}. "
         "Import can also raise a peak charge or cost a demand-response reward, so a "
         "neighbour’s energy can be worth more than the retailer’s price.",
-        Trace("Retailer’s price", "grid", "steps", np.hstack([t.import_price for t in tariffs])),
+        Trace(
+            "Retailer’s price", "grid pale", "area", np.hstack([t.import_price for t in tariffs])
+        ),
         Trace("Feed-in price", "sun", "steps", np.hstack([t.feed_price for t in tariffs])),
         Trace("Between neighbours", "neighbours bold", "steps", np.hstack(trade)),
     )
@@ -105,7 +107,7 @@ def services(result: Result, views: Sequence[Timeline]) -> list[Figure]:
         else "Energy bought and handed back, in the hours that reward it."
     )
     return [
-        figure("Feed-in", "kW", "sun", "Solar and wind power sold to the grid.", "feed_in_kwh"),
+        figure("Feed-in", "kW", "sun", "Energy sold to the grid.", "feed_in_kwh"),
         figure("Demand response", "kW", "flexible", response, "demand_response_kwh"),
         figure("Reserve", "kWh", "battery", "Energy held ready in batteries.", "reserve_kwh"),
     ]

@@ -24,7 +24,6 @@ class Household:
     name: str
     totals: Totals
     saving: Decimal
-    fraction_saved: float | None
     bar: tuple[float, float]
     """The left end and the width of the saving's bar, in percent."""
     statement: Statement
@@ -41,7 +40,6 @@ def households(result: Result, outcome: Outcome, views: Sequence[Timeline]) -> l
             name=home.name,
             totals=outcome.homes[home.name],
             saving=saving,
-            fraction_saved=outcome.fraction_saved(outcome.homes[home.name]),
             bar=(float(min(saving, Decimal()) - least) * percent, float(abs(saving)) * percent),
             statement=statement(result, outcome, home.name),
             figures=Profile(result, home, views).figures() if home.name in drawn else (),

@@ -45,7 +45,8 @@ class Profile:
             self.views,
             "Supply",
             "kW",
-            "Where the planned energy comes from.",
+            "Where the planned energy comes from. A home may also import for a neighbour, "
+            "which spreads their peaks.",
             Trace("Own solar and wind", "sun", "stack", self._kw("cooperative.renewable_used_kwh")),
             Trace("Battery", "battery", "stack", self._kw("cooperative.discharge_kwh")),
             Trace("Neighbours", "neighbours", "stack", bought),

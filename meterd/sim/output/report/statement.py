@@ -42,12 +42,13 @@ def statement(result: Result, outcome: Outcome, name: str) -> Statement:
     trade = np.hstack([day.cooperative.trade_kwh for day in days])
     grid = np.hstack([day.cooperative_bill.grid_kwh for day in days])
     buyback = np.hstack([day.cooperative.buyback_kwh for day in days])
+    settled = np.hstack([np.full(len(day.cooperative.trade_kwh), day.traded) for day in days])
     tokens = [
         Line("Topped up", wallet.topped_up),
         Line("Bought from neighbours", -paid["bought"], _positive(trade)),
         Line("Sold to neighbours", -paid["sold"], _positive(-trade)),
         Line("Unplanned energy, netted", -paid["netting"]),
-        Line("Fed into the grid", -paid["feed_in"], _positive(-grid)),
+        Line("Fed into the grid", -paid["feed_in"], _positive(-grid[settled])),
         Line("Demand response", -paid["demand_response"]),
         Line("Reserve", -paid["reserve"]),
         Line("Earned, but not yet paid out", -wallet.owed),

@@ -74,3 +74,12 @@ def test_a_thousand_homes_all_get_statements_and_some_get_charts():
     assert page.count("<caption>Token account") == 1000
     assert f"only {page.count('<b>Supply</b>')} of the 1,000 homes have charts" in words(page)
     assert len(page.encode()) < 2_500_000
+
+
+def test_a_void_day_is_named_as_a_cause_of_paying_more():
+    assert "a day without the market earns no rewards" in words(html(billed((5, 6), void=(0,))))
+    assert "earns no rewards" not in words(html(billed((5, 6))))
+
+
+def test_a_bill_that_turns_into_a_credit_has_no_percentage():
+    assert "no-1 8.00 −2.00 10.00 in credit" in words(html(billed((8, -2), (20, 15))))
