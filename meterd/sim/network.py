@@ -49,7 +49,8 @@ class Network:
             gatekeeper=gatekeeper,
         )
         self.clock = Clock(start)
-        self.medium = Medium(self.clock, authorities, PROFILES[link], seed)
+        self._profile = PROFILES[link]
+        self.medium = Medium(self.clock, authorities, self._profile, seed)
         self.medium.faults = faults or Faults()
         self.authorities: dict[int, Authority] = {}
         self.clients: dict[int, LightClient] = {}
@@ -71,7 +72,8 @@ class Network:
         store: dict[bytes, bytes] = {}
 
         def start_client() -> LightClient:
-            client = self.clients[number] = LightClient(self.genesis, account, store, self._tally)
+            client = LightClient(self.genesis, account, store, self._tally, self._profile)
+            self.clients[number] = client
             client.participant = start(client)
             return client
 

@@ -1,22 +1,42 @@
 """Waiting for a market step's transactions, so that they share a block and its header."""
 
 import math
-from dataclasses import dataclass
+from collections import deque
+from collections.abc import Iterable
 
+from meterd.chain.ledger import Address
 from meterd.chain.light.patience import MAX_LULLS, Patience
 
+_REMEMBERED_BATCHES = 4
 
-@dataclass
+
 class Gathering:
-    first: float = math.inf
-    last: float = math.inf
+    """It ends after a lull, or as soon as all who sent in the last few batches are in."""
+
+    def __init__(self) -> None:
+        self._batches: deque[frozenset[Address]] = deque(maxlen=_REMEMBERED_BATCHES)
+        self._regulars: frozenset[Address] = frozenset()
+        self._missing: set[Address] = set()
+        self._first = self._last = math.inf
 
     @property
     def has_begun(self) -> bool:
-        return self.first < math.inf
+        return self._first < math.inf
 
-    def note(self, now: float) -> None:
-        self.first, self.last = min(self.first, now), now
+    def note(self, now: float, senders: Iterable[Address]) -> None:
+        self._first, self._last = min(self._first, now), now
+        self._missing.difference_update(senders)
+
+    def close(self, senders: Iterable[Address] = ()) -> None:
+        """Begin anew, after a batch from these senders."""
+        if batch := frozenset(senders):
+            self._batches.append(batch)
+            self._regulars = frozenset().union(*self._batches)
+        self._missing = set(self._regulars)
+        self._first = self._last = math.inf
 
     def ends_at(self, patience: Patience) -> float:
-        return min(self.last + patience.gather_s, self.first + MAX_LULLS * patience.gather_s)
+        # A lone regular, such as the operator at founding, says nothing about who else will come.
+        if len(self._regulars) > 1 and not self._missing:
+            return self._last
+        return min(self._last + patience.gather_s, self._first + MAX_LULLS * patience.gather_s)

@@ -18,6 +18,7 @@ from meterd.chain.rejections import NotASigner, Rejected, UnknownParent
 from meterd.chain.transaction import Transaction
 from meterd.chain.wire.codec import decode, encode
 from meterd.chain.wire.messages import Blocks, Fetch, Payload, Question, Status, Transactions
+from meterd.chain.wire.records import Dialect
 from meterd.link.node import AUTHORITY_NUMBERS, Destination, Link, Message, Send, Step, To
 
 CLOCK_ALLOWANCE_S = 120
@@ -38,6 +39,7 @@ class Authority:
         self.pool = Pool(chain)
         self.tally = tally or Tally()
         self._account = account
+        self._dialect = Dialect.of(chain.genesis)
         self._source = OwnSource(chain)
         self._sealer = Sealer(account, chain, self._source)
         self._server = Server(self._source, self.tally)
@@ -47,7 +49,7 @@ class Authority:
         self._peers_heard: dict[int, float] = {}
         self._sends: list[Send] = []
         self._to_gossip: list[Transaction] = []
-        self._arrived_bytes = 0
+        self._arrivals: list[Transaction] = []
         self._changed = True
         self._caught_up = False
 
@@ -84,7 +86,7 @@ class Authority:
 
     def _hear(self, message: Message, now: float, link: Link) -> None:
         sender, from_peer = message.sender, message.sender in AUTHORITY_NUMBERS
-        match decode(message.payload, self.chain.genesis.chain_id):
+        match decode(message.payload, self._dialect):
             case Transactions(transactions) if from_peer or len(transactions) <= WINDOW:
                 for transaction in transactions:
                     self._hear_transaction(transaction, None if from_peer else sender)
@@ -115,7 +117,8 @@ class Authority:
 
     def _admit(self, transaction: Transaction) -> bool:
         is_new = self.pool.add(transaction)
-        self._arrived_bytes += len(transaction.encoded) if is_new else 0
+        if is_new:
+            self._arrivals.append(transaction)
         return is_new
 
     def _hear_blocks(self, peer: int, blocks: Sequence[Block], now: float) -> None:
@@ -150,11 +153,11 @@ class Authority:
             self.pool.update(change)
 
     def _observe(self, now: float) -> None:
-        if self._arrived_bytes:
-            self._sealer.note_arrivals(now, self._arrived_bytes)
+        if self._arrivals:
+            self._sealer.note_arrivals(now, self._arrivals)
         if self._changed:
             self._sealer.observe(now, self.pool.ready())
-        self._changed, self._arrived_bytes = False, 0
+        self._changed, self._arrivals = False, []
 
     def _seal(self, now: float, link: Link) -> float:
         """Seal if it is time, and return when it next will be."""
@@ -227,4 +230,4 @@ class Authority:
             self._send(To.AUTHORITIES, Transactions(tuple(group)))
 
     def _send(self, to: Destination, message: Payload) -> None:
-        self._sends.append(Send(to, encode(message, self.chain.genesis.chain_id)))
+        self._sends.append(Send(to, encode(message, self._dialect)))

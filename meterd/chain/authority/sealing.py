@@ -45,10 +45,10 @@ class Sealer:
         hashes = self.tallest.hash, block.hash, self._chain.head.hash
         self.tallest = max(filter(None, map(self._chain.snapshot, hashes)), key=_height)
 
-    def note_arrivals(self, now: float, size: int) -> None:
+    def note_arrivals(self, now: float, arrivals: Sequence[Transaction]) -> None:
         """Take new transactions to be ready, as sorting the pool for each would cost too much."""
-        self._gathering.note(now)
-        self._ready_bytes = min(self._ready_bytes + size, MAX_BODY_BYTES)
+        self._gathering.note(now, (t.sender for t in arrivals))
+        self._ready_bytes += sum(len(t.encoded) for t in arrivals)
         self._idle_blocks = 0
 
     def observe(self, now: float, ready: Sequence[Transaction]) -> None:
@@ -58,16 +58,18 @@ class Sealer:
             self._head, self._head_seen = head.hash, now
             self._unconfirmed = unconfirmed_work(self._source, head) is not None
             self._idle_blocks = 0 if head.header.gas_used else self._idle_blocks + 1
+            if head.header.gas_used:
+                self._gathering.close(t.sender for t in self._source.body(head.header).transactions)
         if tallest.hash != self._tallest:
             self._tallest, self._tallest_seen = tallest.hash, now
         if not ready:
             self._idle_blocks = 0
         # Transactions that block after block leaves out cannot run, and wait for the heartbeat.
         if not ready or self._idle_blocks > _MAX_IDLE_BLOCKS:
-            self._gathering = Gathering()
+            self._gathering.close()
         elif not self._gathering.has_begun:
-            self._gathering.note(now)
-        self._ready_bytes = min(sum(len(t.encoded) for t in ready), MAX_BODY_BYTES)
+            self._gathering.note(now, (t.sender for t in ready))
+        self._ready_bytes = sum(len(t.encoded) for t in ready)
 
     def wanted_at(self, meters: Profile) -> float:
         """When the next block is due from whoever is first in line."""
@@ -113,8 +115,9 @@ class Sealer:
         if not parent.may_seal(address) or self._chain.has_sealed(parent.number + 1):
             return math.inf
         line = sorted(filter(parent.may_seal, parent.signers), key=parent.turn_distance)
-        block_s = 2 * LAN.down.airtime_s(self._ready_bytes)
-        return line.index(address) * (_TURN_S + block_s + _EXECUTION_S_PER_BYTE * self._ready_bytes)
+        size = min(self._ready_bytes, MAX_BODY_BYTES)
+        block_s = 2 * LAN.down.airtime_s(size) + _EXECUTION_S_PER_BYTE * size
+        return line.index(address) * (_TURN_S + block_s)
 
 
 def _height(snapshot: Snapshot) -> tuple[int, ...]:

@@ -20,7 +20,7 @@ from meterd.chain.light.tally import Tally
 from meterd.chain.rejections import Rejected, UnknownParent
 from meterd.chain.wire.codec import encode
 from meterd.chain.wire.messages import MAX_TAGS, Placed, Question, Update, common_number
-from meterd.chain.wire.records import MAX_HEADERS
+from meterd.chain.wire.records import MAX_HEADERS, Dialect
 from meterd.link.node import Link, Send, To
 from meterd.link.profile import Profile
 
@@ -49,6 +49,7 @@ class _Waiting:
 class Server:
     def __init__(self, source: Source, tally: Tally) -> None:
         self._source = source
+        self._dialect = Dialect.of(source.genesis)
         self._tally = tally
         self._waiting: dict[int, _Waiting] = {}
         self._spent_until: dict[int, float] = {}
@@ -89,9 +90,8 @@ class Server:
         placed = placed_in(self._source, headers_between(self._source, after, head.number))
         if len(placed) <= MAX_TAGS:
             return []
-        chain_id = self._source.genesis.chain_id
         return [
-            Send(self._meters.pop(sender), encode(Placed(tag, head.number), chain_id))
+            Send(self._meters.pop(sender), encode(Placed(tag, head.number), self._dialect))
             for sender, tag in placed.items()
             if sender in self._meters
         ]
@@ -170,7 +170,7 @@ class Server:
 
         def build(chosen: Iterable[Cell]) -> tuple[bytes, int]:
             proofs = witness(self._source, states, chosen, account)
-            payload = encode(replace(update, witness=proofs), self._source.genesis.chain_id)
+            payload = encode(replace(update, witness=proofs), self._dialect)
             # Zeros cost the link nothing, but a meter takes only so many.
             return payload, max(len(payload), sum(map(len, proofs.preimages.values())) // 8)
 

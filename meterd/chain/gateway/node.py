@@ -23,6 +23,7 @@ from meterd.chain.remote import NodeError, RemoteNode
 from meterd.chain.transaction import Transaction, sign_no_op
 from meterd.chain.wire.codec import decode
 from meterd.chain.wire.messages import Question, Transactions
+from meterd.chain.wire.records import Dialect
 from meterd.link.node import METER_NUMBERS, Link, Message, Send, Step, To
 
 log = logging.getLogger(__name__)
@@ -38,6 +39,7 @@ class Gateway:
     def __init__(self, genesis: Genesis, node: RemoteNode, account: Account | None) -> None:
         self.tally = Tally()
         self._genesis = genesis
+        self._dialect = Dialect.of(genesis)
         self._node = node
         self._account = account
         self._source = RemoteSource(genesis, node)
@@ -73,7 +75,7 @@ class Gateway:
 
     def _hear(self, message: Message, now: float) -> None:
         meter = message.sender
-        match decode(message.payload, self._genesis.chain_id):
+        match decode(message.payload, self._dialect):
             case Question() as question if meter in METER_NUMBERS:
                 self._server.take(meter, question, now)
             case Transactions(batch) if meter in METER_NUMBERS and len(batch) <= WINDOW:
@@ -89,7 +91,7 @@ class Gateway:
         if transaction.hash not in self._waiting:
             self._waiting[transaction.hash] = transaction
             self._waiting_bytes += len(transaction.encoded)
-            self._gathering.note(now)
+            self._gathering.note(now, [transaction.sender])
 
     def _work(self, now: float, link: Link, sends: list[Send]) -> None:
         patience = patience_on(link.profile(To.METERS), self._genesis.period)
@@ -108,9 +110,12 @@ class Gateway:
 
     def _forward(self) -> None:
         waiting, self._waiting, self._waiting_bytes = self._waiting, {}, 0
-        self._gathering = Gathering()
-        for refusal in filter(None, self._node.send_all(waiting.values())):
-            self.tally.drop(BadTransaction(refusal))
+        self._gathering.close()
+        answers = list(zip(waiting.values(), self._node.send_all(waiting.values()), strict=True))
+        self._gathering.close(transaction.sender for transaction, refusal in answers if not refusal)
+        for _, refusal in answers:
+            if refusal:
+                self.tally.drop(BadTransaction(refusal))
 
     def _announce(self, now: float, link: Link) -> list[Send]:
         source, head, last = self._source, self._source.head, self._announced

@@ -10,6 +10,8 @@ from meterd.chain.light.follower import Follower
 from meterd.chain.light.patience import Patience, back_off
 from meterd.chain.wire.messages import MAX_CELLS, Question
 
+_MOST_QUEUED_ANSWERS = 20
+
 
 @dataclass
 class Deadline:
@@ -45,6 +47,7 @@ class Asker:
         self._address = address
         self._follower = follower
         self._asked: dict[Key, int] = {}
+        self._asked_at = -math.inf
         self._asked_in_batch: int | None = None
 
     def question(
@@ -67,8 +70,15 @@ class Asker:
         self._asked, self.ask_at = asking, math.inf
         self._asked_in_batch = self._follower.batches if behind else None
         if not self.deadline.is_set:
+            self._asked_at = now
             self.deadline.set(now + backlog_s, patience.answer_s)
         return Question(self._follower.chain.locator(), tuple(cells), account)
+
+    def note_queue(self, now: float, patience: Patience) -> None:
+        """A neighbour's answer was heard, so this one's may be waiting behind others on the air."""
+        if self.deadline.is_set:
+            latest = self._asked_at + _MOST_QUEUED_ANSWERS * patience.overtake_s
+            self.deadline.at = max(self.deadline.at, min(now + patience.answer_s, latest))
 
     def _note_answers(self, radio: bool) -> None:
         follower, in_batch = self._follower, self._asked_in_batch

@@ -9,14 +9,15 @@ from meterd.chain.ledger import Address, Call, Cell, Participant, Reading
 from meterd.chain.light.asking import Asker, Deadline
 from meterd.chain.light.follower import Follower
 from meterd.chain.light.outbox import Outbox
-from meterd.chain.light.patience import Patience, patience_on
+from meterd.chain.light.patience import Patience, patience_among
 from meterd.chain.light.tally import Tally, Unexpected
 from meterd.chain.rejections import Rejected
 from meterd.chain.wire.codec import decode, encode
 from meterd.chain.wire.messages import Placed, Transactions, Update
+from meterd.chain.wire.records import Dialect
 from meterd.errors import InputError
 from meterd.link.node import AUTHORITY_NUMBERS, Destination, Link, Message, Send, Step, To
-from meterd.link.profile import Profile
+from meterd.link.profile import LAN, Profile
 
 STORE_VERSION = 1
 
@@ -24,7 +25,10 @@ _OWNER_KEY = b"owner"
 
 
 class LightClient:
-    """`store` is all that it keeps over a restart. Set `participant` to run one on it."""
+    """`store` is all that it keeps over a restart. Set `participant` to run one on it.
+
+    `meters` is the link of the community's normal meters, if that is slower than this one's.
+    """
 
     def __init__(
         self,
@@ -32,13 +36,16 @@ class LightClient:
         account: Account,
         store: MutableMapping[bytes, bytes],
         tally: Tally | None = None,
+        meters: Profile = LAN,
     ) -> None:
         _claim(store, genesis, account.address)
         self.participant: Participant | None = None
         self.tally = tally or Tally()
         self._genesis = genesis
+        self._meters = meters
         self._address = account.address
-        self._outbox = Outbox(account, genesis.chain_id, store)
+        self._dialect = Dialect.of(genesis)
+        self._outbox = Outbox(account, self._dialect, store)
         self._follower = Follower(genesis, store, self._outbox, self.tally)
         self.chain = self._follower.chain
         self._facts = self._follower.facts
@@ -70,12 +77,12 @@ class LightClient:
         return self._outbox.unplaced
 
     def step(self, now: float, inbox: Sequence[Message], link: Link) -> Step:
-        patience = patience_on(link.profile(To.HOME), self._genesis.period)
+        patience = patience_among(link.profile(To.HOME), self._meters, self._genesis.period)
         if link.connections != self._connections:
             self._reconnect(link.connections)
         for message in inbox:
             try:
-                self._hear(message, now)
+                self._hear(message, now, patience)
             except Rejected as reason:
                 self.tally.drop(reason)
         if nonce := self._facts.read(self._address):
@@ -94,7 +101,7 @@ class LightClient:
         ):
             # On a radio all ask the same authority, which can then answer them all at once.
             to = self._announcer if profile.radio else To.HOME
-            sends.append(Send(to, encode(question, self._genesis.chain_id)))
+            sends.append(Send(to, encode(question, self._dialect)))
         unplaced, unanswered = self._inclusion.expire(now), answer.expire(now)
         if unplaced:
             self._facts.doubt(self.chain.head.number, [self._address])
@@ -108,11 +115,14 @@ class LightClient:
         self._asker.deadline.at = self._inclusion.at = math.inf
         self._outbox.send_again()
 
-    def _hear(self, message: Message, now: float) -> None:
-        match decode(message.payload, self._genesis.chain_id):
+    def _hear(self, message: Message, now: float, patience: Patience) -> None:
+        match decode(message.payload, self._dialect):
             case Update() as update:
-                if self._follower.hear(update, now) and message.sender in AUTHORITY_NUMBERS:
+                moved = self._follower.hear(update, now)
+                if message.broadcast and message.sender in AUTHORITY_NUMBERS:
                     self._announcer = message.sender
+                    if not moved:
+                        self._asker.note_queue(now, patience)
             case Placed() as placed:
                 self._follower.hear_placed(placed, now)
             case other:
@@ -127,7 +137,7 @@ class LightClient:
             return []
         sends = []
         while transactions := self._outbox.take(leaves_at, profile.max_message_bytes):
-            payload = encode(Transactions(tuple(transactions)), self._genesis.chain_id)
+            payload = encode(Transactions(tuple(transactions)), self._dialect)
             sends.append(Send(To.HOME, payload))
             leaves_at += profile.up.interval_s(len(payload))
         if not self._inclusion.is_set:

@@ -44,6 +44,9 @@ class Follower:
         self._tally = tally
         self._early: list[_Early] = []
         self._last_work = 0
+        self._unconfirmed = 0, math.inf
+        """The last block with work, and when it was heard of."""
+        self._stalled_at = math.inf
         self._busy_since = self._busy_until = math.inf
 
     def hear(self, update: Update, now: float) -> bool:
@@ -68,6 +71,9 @@ class Follower:
         if now >= gap_at:
             for early in self._early:
                 early.gap_since = math.inf
+        self._stalled_at = math.inf
+        if self._unconfirmed[0] > self.chain.confirmed:
+            self._stalled_at = self._unconfirmed[1] + patience.calm_s
         self.behind |= now >= min(gap_at, self._stale_at)
         audit_at = min(self._busy_until + patience.calm_s, self._busy_since + LONGEST_UNAUDITED_S)
         if now >= audit_at:
@@ -91,7 +97,9 @@ class Follower:
 
     @property
     def _stale_at(self) -> float:
-        return self.chain.head.header.timestamp + self._genesis.heartbeat + CLOCK_ALLOWANCE_S
+        """A source that lacks a heartbeat, or leaves work unconfirmed, may be cut off."""
+        beat_at = self.chain.head.header.timestamp + self._genesis.heartbeat + CLOCK_ALLOWANCE_S
+        return min(beat_at, self._stalled_at)
 
     def _try(self, early: _Early, now: float) -> None:
         update = early.update
@@ -115,10 +123,14 @@ class Follower:
             self._tally.reverted.update(h.hash for h in move.removed if h.number <= confirmed)
             self._outbox.undo(move.removed[0].number)
             self.facts.undo(move)
+            self._unconfirmed = min(self._unconfirmed[0], move.removed[0].number - 1), now
         for added in move.added:
             # A gateway's heartbeat is one transfer, and is no reason to prove everything again.
             if added.gas_used > TRANSFER_GAS or added.bloom != EMPTY_BLOOM:
                 self._note_work(added.number, now)
+                self._unconfirmed = added.number, now
+        if move.added:
+            self._stalled_at = math.inf
         return move.added
 
     def _verify_roots(self, update: Update) -> None:

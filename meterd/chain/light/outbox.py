@@ -9,7 +9,7 @@ from meterd.chain.account import Account, keccak
 from meterd.chain.ledger import Call, Reading
 from meterd.chain.transaction import Transaction, sign_call, sign_no_op
 from meterd.chain.wire.messages import nonce_tag
-from meterd.chain.wire.records import write_transaction
+from meterd.chain.wire.records import Dialect, write_transaction
 from meterd.errors import MeterdError
 
 KEPT_LABELS = 4096
@@ -33,11 +33,11 @@ class Outbox:
     """Each change is one write to the store, so power may fail between any two."""
 
     def __init__(
-        self, account: Account, chain_id: int, store: MutableMapping[bytes, bytes]
+        self, account: Account, dialect: Dialect, store: MutableMapping[bytes, bytes]
     ) -> None:
         self.address = account.address
         self._account = account
-        self._chain_id = chain_id
+        self._dialect = dialect
         self._store = store
         self._labels: dict[bytes, bytes] = {}
         self._entries: list[_Entry] = []
@@ -79,7 +79,7 @@ class Outbox:
             )
         following = self._entries[-1].transaction.nonce + 1 if self._entries else 0
         nonce = max(following, self._least_nonce)
-        transaction = sign_call(self._account, self._chain_id, nonce, call)
+        transaction = sign_call(self._account, self._dialect.chain_id, nonce, call)
         if call.gas < transaction.intrinsic_gas:
             raise ValueError(f"the call needs at least {transaction.intrinsic_gas} gas")
         last_key = next(reversed(self._labels.values()), _CALL_KEY)
@@ -105,7 +105,7 @@ class Outbox:
             if nonce < self._sent_below:
                 continue
             if leaves_at > entry.valid_until or self._size(entry) > limit:
-                self._save(entry, sign_no_op(self._account, self._chain_id, nonce))
+                self._save(entry, sign_no_op(self._account, self._dialect.chain_id, nonce))
             room -= self._size(entry)
             if room < 0:
                 break
@@ -152,7 +152,7 @@ class Outbox:
             self._store[done.key] = rlp.encode([done.label])
 
     def _size(self, entry: _Entry) -> int:
-        return len(write_transaction(entry.transaction, self._chain_id))
+        return len(write_transaction(entry.transaction, self._dialect))
 
     def _save(self, entry: _Entry, transaction: Transaction) -> None:
         record = [entry.label, transaction.encoded, repr(entry.valid_until).encode()]

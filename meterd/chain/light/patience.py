@@ -1,6 +1,6 @@
 """How long things may take on a link before a node gives up waiting."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 
 from meterd.link.profile import Profile
@@ -44,6 +44,14 @@ def patience_on(profile: Profile, period: int) -> Patience:
     answer_s = _WORK_S + reply_s + 1.5 * overtake_s
     inclusion_s = answer_s + MAX_LULLS * gather_s + reply_s + _BLOCKS_TO_CONFIRM * period
     return Patience(overtake_s, reply_s, gather_s, answer_s, inclusion_s)
+
+
+@cache
+def patience_among(own: Profile, meters: Profile, period: int) -> Patience:
+    """Authorities gather at the pace of the normal meters, also for a client on a faster link."""
+    patience = patience_on(own, period)
+    inclusion_s = max(patience.inclusion_s, patience_on(meters, period).inclusion_s)
+    return replace(patience, inclusion_s=inclusion_s)
 
 
 def back_off(wait_s: float, failures: int) -> float:

@@ -24,6 +24,7 @@ from meterd.chain.wire.messages import (
     Update,
 )
 from meterd.chain.wire.records import (
+    Dialect,
     read_headers,
     read_transaction,
     write_headers,
@@ -42,17 +43,17 @@ class UnknownVersion(Rejected):
     """The message is in a format that this release does not know."""
 
 
-def encode(message: Payload, chain_id: int) -> bytes:
-    return bytes([VERSION << 4 | _KINDS.index(type(message))]) + _write(message, chain_id)
+def encode(message: Payload, dialect: Dialect) -> bytes:
+    return bytes([VERSION << 4 | _KINDS.index(type(message))]) + _write(message, dialect)
 
 
-def decode(data: bytes, chain_id: int) -> Payload:
+def decode(data: bytes, dialect: Dialect) -> Payload:
     """Check the form only. Raise `Rejected`, whatever the bytes."""
-    return (_memoised if len(data) <= _MEMOISED_BYTES else _decode)(data, chain_id)
+    return (_memoised if len(data) <= _MEMOISED_BYTES else _decode)(data, dialect)
 
 
-def _write(message: Payload, chain_id: int) -> bytes:
-    transaction = partial(write_transaction, chain_id=chain_id)
+def _write(message: Payload, dialect: Dialect) -> bytes:
+    transaction = partial(write_transaction, dialect=dialect)
     match message:
         case Transactions(transactions):
             return sequence(transactions, transaction)
@@ -73,14 +74,14 @@ def _write(message: Payload, chain_id: int) -> bytes:
             return write_headers([block.header for block in blocks]) + b"".join(bodies)
 
 
-def _decode(data: bytes, chain_id: int) -> Payload:
+def _decode(data: bytes, dialect: Dialect) -> Payload:
     reader = Reader(data)
     version, kind = divmod(reader.take(1)[0], 16)
     if version != VERSION:
         raise UnknownVersion(f"the message is of version {version}, and this node knows {VERSION}")
     if kind >= len(_KINDS):
         raise Malformed(f"there is no message of kind {kind}")
-    message = _read(_KINDS[kind], reader, chain_id)
+    message = _read(_KINDS[kind], reader, dialect)
     reader.finish()
     return message
 
@@ -89,9 +90,9 @@ def _decode(data: bytes, chain_id: int) -> Payload:
 _memoised = lru_cache(maxsize=8)(_decode)
 
 
-def _read(kind: type[Payload], reader: Reader, chain_id: int) -> Payload:
+def _read(kind: type[Payload], reader: Reader, dialect: Dialect) -> Payload:
     if kind is Transactions:
-        return Transactions(_read_transactions(reader, chain_id))
+        return Transactions(_read_transactions(reader, dialect))
     if kind is Question:
         locator, cells = _read_locator(reader), _read_cells(reader)
         return Question(locator, cells, reader.take(20) if reader.number(1) else None)
@@ -111,11 +112,11 @@ def _read(kind: type[Payload], reader: Reader, chain_id: int) -> Payload:
     if kind is Fetch:
         return Fetch(reader.take(32), _read_locator(reader))
     headers = read_headers(reader)
-    return Blocks(tuple(Block(header, _read_transactions(reader, chain_id)) for header in headers))
+    return Blocks(tuple(Block(header, _read_transactions(reader, dialect)) for header in headers))
 
 
-def _read_transactions(reader: Reader, chain_id: int) -> tuple[Transaction, ...]:
-    return reader.sequence(MAX_TRANSACTIONS, lambda: read_transaction(reader, chain_id))
+def _read_transactions(reader: Reader, dialect: Dialect) -> tuple[Transaction, ...]:
+    return reader.sequence(MAX_TRANSACTIONS, lambda: read_transaction(reader, dialect))
 
 
 def _read_tags(reader: Reader) -> frozenset[bytes]:

@@ -1,7 +1,7 @@
 """Numbers, strings and lists on the wire."""
 
 import re
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Sequence
 from typing import TypeVar
 
 from meterd.chain.rejections import Malformed
@@ -96,6 +96,12 @@ class Reader:
         if count > limit:
             raise Malformed(f"a list has {count} items, and may have {limit}")
         return count
+
+    def choice(self, options: Sequence[T]) -> T:
+        index = self.number()
+        if index >= len(options):
+            raise Malformed(f"there is no choice {index} among {len(options)}")
+        return options[index]
 
     def sequence(self, limit: int, read: Callable[[], T]) -> tuple[T, ...]:
         return tuple(read() for _ in range(self.count(limit)))

@@ -1,18 +1,38 @@
 """Headers and transactions, without whatever is zero or follows from the rest."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Self
 
 from meterd.chain.account import ZERO_ADDRESS
 from meterd.chain.clique import IN_TURN, MIN_GAS_LIMIT, OUT_OF_TURN, next_base_fee
-from meterd.chain.genesis import GAS_LIMIT
+from meterd.chain.genesis import GAS_LIMIT, Genesis
 from meterd.chain.header import EMPTY_BLOOM, SEAL_BYTES, VANITY_BYTES, Header
+from meterd.chain.ledger import Address
 from meterd.chain.rejections import Malformed
-from meterd.chain.transaction import DYNAMIC_FEE, MAX_FEE, TIP, Transaction
+from meterd.chain.transaction import DYNAMIC_FEE, MAX_FEE, TIP, Transaction, contract_address
 from meterd.chain.trie import EMPTY_ROOT
 from meterd.chain.wire.fields import Reader, flags, number, sequence, sparse, string
 
 MAX_HEADERS = 256
 MAX_SIGNERS = 256
+
+_FIRST_CONTRACTS = 8
+
+
+@dataclass(frozen=True)
+class Dialect:
+    """What all nodes know from their genesis, so that no transaction has to spell it out."""
+
+    chain_id: int
+    contracts: tuple[Address, ...]
+    """The first that the funded accounts deploy."""
+
+    @classmethod
+    def of(cls, genesis: Genesis) -> Self:
+        founders, nonces = sorted(genesis.funded)[:_FIRST_CONTRACTS], range(_FIRST_CONTRACTS)
+        contracts = (contract_address(founder, nonce) for founder in founders for nonce in nonces)
+        return cls(genesis.chain_id, tuple(contracts))
 
 
 def write_headers(headers: Sequence[Header]) -> bytes:
@@ -82,13 +102,14 @@ def _inherited(parent: Header | None) -> tuple[int, bytes, bytes]:
     return GAS_LIMIT, bytes(VANITY_BYTES), EMPTY_ROOT
 
 
-def write_transaction(transaction: Transaction, chain_id: int) -> bytes:
+def write_transaction(transaction: Transaction, dialect: Dialect) -> bytes:
     """A transaction of the kind that `sign_call` makes is packed; any other goes as it is."""
-    t = transaction
+    t, chain_id = transaction, dialect.chain_id
     if (t.chain_id, t.kind, t.access_list) != (chain_id, DYNAMIC_FEE, ()) or t.signature[64] > 1:
         return flags(True) + string(t.encoded)
     optional = [
-        t.to or b"",
+        number(dialect.contracts.index(t.to)) if t.to in dialect.contracts else b"",
+        t.to if t.to and t.to not in dialect.contracts else b"",
         number(t.value) if t.value else b"",
         b"" if (t.tip, t.max_fee) == (TIP, MAX_FEE) else number(t.tip) + number(t.max_fee),
     ]
@@ -96,17 +117,17 @@ def write_transaction(transaction: Transaction, chain_id: int) -> bytes:
     return flags(False, t.signature[64], *optional) + core + b"".join(optional)
 
 
-def read_transaction(reader: Reader, chain_id: int) -> Transaction:
-    raw, parity, calls, pays, bids = reader.flags(5)
+def read_transaction(reader: Reader, dialect: Dialect) -> Transaction:
+    raw, parity, is_known, calls, pays, bids = reader.flags(6)
     if raw:
         return Transaction.decode(reader.string())
     return Transaction(
-        chain_id=chain_id,
+        chain_id=dialect.chain_id,
         nonce=reader.number(),
         gas=reader.number(),
         data=reader.sparse(),
         signature=reader.take(64) + bytes([parity]),
-        to=reader.take(20) if calls else None,
+        to=reader.choice(dialect.contracts) if is_known else reader.take(20) if calls else None,
         value=reader.number(256) if pays else 0,
         tip=reader.number(256) if bids else TIP,
         max_fee=reader.number(256) if bids else MAX_FEE,
