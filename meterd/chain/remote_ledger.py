@@ -1,21 +1,13 @@
 """A ledger on a node that is trusted, so that it needs no proofs. Its driver does the I/O."""
 
-from collections.abc import Set
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Set
+from dataclasses import dataclass
 
 from meterd.chain.account import Account
 from meterd.chain.ledger import Address, Call, Cell, Reading
 from meterd.chain.transaction import Transaction, sign_call, sign_no_op
 
 RESEND_SECONDS = 2.0
-
-
-@dataclass
-class Readings:
-    """One set for all the ledgers on a node, so that each cell is fetched once."""
-
-    head: dict[Cell, Reading] = field(default_factory=dict)
-    confirmed: dict[Cell, Reading] = field(default_factory=dict)
 
 
 @dataclass
@@ -26,7 +18,15 @@ class _Outgoing:
 
 
 class RemoteLedger:
-    def __init__(self, account: Account, chain_id: int, nonce: int, readings: Readings) -> None:
+    """Shows confirmed blocks only. Its `readings` are shared, so that a cell is fetched once.
+
+    geth puts undone transactions back in any order, so a call that answered the head could run
+    before the call that it answered.
+    """
+
+    def __init__(
+        self, account: Account, chain_id: int, nonce: int, readings: Mapping[Cell, Reading]
+    ) -> None:
         self.watched: frozenset[Cell] = frozenset()
         self.nonce_at_head = nonce
         self._account = account
@@ -44,8 +44,7 @@ class RemoteLedger:
         self.watched = frozenset(cells)
 
     def read(self, cell: Cell, *, confirmed: bool = False) -> Reading | None:
-        readings = self._readings.confirmed if confirmed else self._readings.head
-        return readings.get(cell) if cell in self.watched else None
+        return self._readings.get(cell) if cell in self.watched else None
 
     def send(self, label: bytes, call: Call) -> None:
         if label in self._labels:
@@ -56,10 +55,11 @@ class RemoteLedger:
         self._next_nonce += 1
 
     def sending(self) -> bool:
-        return self.nonce_at_head < self._next_nonce
-
-    def unconfirmed(self) -> bool:
         return bool(self._outbox)
+
+    def awaits_block(self) -> bool:
+        """Whether anything is not even in the head's chain."""
+        return self.nonce_at_head < self._next_nonce
 
     def see_nonces(self, *, head: int, confirmed: int) -> None:
         self.nonce_at_head = head

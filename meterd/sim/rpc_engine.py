@@ -11,7 +11,7 @@ from meterd.chain.genesis import OPERATOR_WEI
 from meterd.chain.key_file import read_key
 from meterd.chain.ledger import Address, Call, Cell, Ledger, Participant, Reading
 from meterd.chain.remote import NodeError, Outline, RemoteNode
-from meterd.chain.remote_ledger import Readings, RemoteLedger
+from meterd.chain.remote_ledger import RemoteLedger
 from meterd.chain.transaction import TRANSFER_GAS
 from meterd.errors import InputError
 
@@ -39,7 +39,7 @@ class RpcEngine:
         self.client_name = self.node.client_name()
         self.chain_id = self.node.chain_id()
         self.reverted_confirmed_blocks = 0
-        self._readings = Readings()
+        self._readings: dict[Cell, Reading] = {}
         self._notices: dict[bytes, bytes] = {}
         self._seats: list[_Seat] = []
         self._ledgers: list[RemoteLedger] = []
@@ -63,7 +63,7 @@ class RpcEngine:
         operator = Account.generate()
         wei = min(OPERATOR_WEI, self.node.balance(self._funder.address) // 2)
         self._funder.send(operator.address, Call(operator.address, b"", TRANSFER_GAS, wei))
-        self.run(math.inf, lambda: not self._funder.sending())
+        self.run(math.inf, lambda: not self._funder.awaits_block())
         return operator
 
     def join(self, account: Account, start: Callable[[Ledger], Participant], *, thin: bool) -> None:
@@ -105,17 +105,15 @@ class RpcEngine:
         moved = self._follow_head()
         head, confirmed = self._trunk[-1], self._trunk[max(0, len(self._trunk) - 1 - CONFIRMATIONS)]
         if moved:
-            self._readings.head.clear()
-            self._readings.confirmed.clear()
-            busy = [ledger for ledger in self._ledgers if ledger.unconfirmed()]
+            self._readings.clear()
+            busy = [ledger for ledger in self._ledgers if ledger.sending()]
             addresses = [ledger.address for ledger in busy]
             nonces = (self.node.nonces(addresses, block.hash) for block in (head, confirmed))
             for ledger, at_head, at_confirmed in zip(busy, *nonces, strict=True):
                 ledger.see_nonces(head=at_head, confirmed=at_confirmed)
         watched = {cell for ledger in self._ledgers for cell in ledger.watched}
-        missing = sorted(watched - self._readings.head.keys())
-        self._readings.head.update(self._read(missing, head))
-        self._readings.confirmed.update(self._read(missing, confirmed))
+        missing = sorted(watched - self._readings.keys())
+        self._readings.update(self._read(missing, confirmed))
         return moved or bool(missing)
 
     def _follow_head(self) -> bool:
@@ -150,16 +148,18 @@ class RpcEngine:
     def _prompt_a_block(self) -> None:
         """With period 0, geth needs a transaction to seal a confirmation or a heartbeat."""
         ledgers = [seat.ledger for seat in self._seats]
-        to_confirm = any(ledger.unconfirmed() for ledger in ledgers)
-        under_way = any(ledger.sending() for ledger in ledgers)
+        to_confirm = any(ledger.sending() for ledger in ledgers)
+        under_way = any(ledger.awaits_block() for ledger in ledgers)
         quiet = self.now > self._trunk[-1].timestamp + HEARTBEAT_SECONDS
-        if (quiet or (to_confirm and not under_way)) and not self._funder.sending():
+        if (quiet or (to_confirm and not under_way)) and not self._funder.awaits_block():
             label = self._funder.nonce_at_head.to_bytes(8)
             self._funder.send(label, Call(self._funder.address, b"", TRANSFER_GAS))
             self._deliver()
 
     def _verify_progress(self) -> None:
-        waiting = [(each.address, each.nonce_at_head) for each in self._ledgers if each.sending()]
+        waiting = [
+            (each.address, each.nonce_at_head) for each in self._ledgers if each.awaits_block()
+        ]
         self._waiting_since = {key: self._waiting_since.get(key, self.now) for key in waiting}
         for (address, _), since in self._waiting_since.items():
             if self.now > since + STALL_SECONDS:

@@ -1,10 +1,10 @@
 from meterd.chain.ledger import Call, Cell, Reading
-from meterd.chain.remote_ledger import Readings, RemoteLedger
+from meterd.chain.remote_ledger import RemoteLedger
 from tests.chain.fixtures import ALICE, BOB, CHAIN_ID
 
 
 def sending(*deadlines):
-    ledger = RemoteLedger(ALICE, CHAIN_ID, 5, Readings())
+    ledger = RemoteLedger(ALICE, CHAIN_ID, 5, {})
     for label, deadline in enumerate(deadlines):
         ledger.send(bytes([label]), Call(BOB.address, bytes([label]), 50_000, valid_until=deadline))
     return ledger
@@ -21,11 +21,11 @@ def test_the_same_bytes_are_offered_until_confirmed_and_again_after_a_reorganisa
     first = ledger.due(0)
     assert (ledger.due(1), ledger.due(2)) == ([], first)
     ledger.see_nonces(head=6, confirmed=5)
-    assert (ledger.due(10), ledger.sending(), ledger.unconfirmed()) == ([], False, True)
+    assert (ledger.due(10), ledger.awaits_block(), ledger.sending()) == ([], False, True)
     ledger.see_nonces(head=5, confirmed=5)
-    assert (ledger.due(10), ledger.sending()) == (first, True)
+    assert (ledger.due(10), ledger.awaits_block()) == (first, True)
     ledger.see_nonces(head=6, confirmed=6)
-    assert not ledger.unconfirmed()
+    assert not ledger.sending()
 
 
 def test_a_no_op_takes_over_the_nonce_of_an_expired_call():
@@ -36,7 +36,7 @@ def test_a_no_op_takes_over_the_nonce_of_an_expired_call():
 
 def test_a_ledger_reads_only_its_own_cells_of_those_shared():
     cell, reading = Cell(BOB.address, 1), Reading(7, None, 3, 0)
-    ledger = RemoteLedger(ALICE, CHAIN_ID, 0, Readings(head={cell: reading}))
+    ledger = RemoteLedger(ALICE, CHAIN_ID, 0, {cell: reading})
     assert ledger.read(cell) is None
     ledger.watch({cell})
-    assert (ledger.read(cell), ledger.read(cell, confirmed=True)) == (reading, None)
+    assert (ledger.read(cell), ledger.read(cell, confirmed=True)) == (reading, reading)

@@ -83,7 +83,6 @@ def test_participants_take_turns_on_confirmed_notices_on_geth_run_after_run(geth
             ledger.send(home.address, Call(home.address, b"", 21_000, ETHER))
             engine.join(home, partial(Relay, cell=cell, numbers=numbers), thin=True)
         assert engine.run(engine.now + 60, partial(shows, ledger, cell, b"3"))
-        assert ledger.read(cell).block == ledger.read(cell, confirmed=True).block + 8
     assert engine.client_name.startswith("Geth/v1.13.15")
 
 
@@ -109,7 +108,7 @@ def test_a_quiet_chain_is_prompted_so_that_its_clock_moves(key):
         assert engine.run(engine.now + 10, lambda: chain.head.header.timestamp > engine.now - 5)
 
 
-@pytest.mark.parametrize(("depth", "reverted"), [(1, 0), (8, 0), (10, 2)])
+@pytest.mark.parametrize(("depth", "reverted"), [(7, 0), (9, 1)])
 def test_readings_follow_a_reorganisation_and_a_lost_confirmed_block_is_counted(
     key, depth, reverted
 ):
@@ -120,13 +119,13 @@ def test_readings_follow_a_reorganisation_and_a_lost_confirmed_block_is_counted(
         engine = RpcEngine(url, key)
         ledger = bystander(engine, BOB).ledger
         ledger.watch({cell})
-        for branch, notice, length in ((chain, b"old", depth), (rival, b"new", depth + 1)):
+        for branch, notice, length in ((chain, b"old", depth), (rival, b"new", 10)):
             deploy(branch, POSTER)
             transact(branch, cell.contract, posting(1, notice))
             for _ in range(length - 1):
                 seal(branch)
         engine.run(0, lambda: True)
-        assert ledger.read(cell).notice == b"old"
+        assert ledger.read(cell).notice == (b"old" if reverted else None)
         for block in map(rival.block, range(1, rival.head.number + 1)):
             chain.import_block(block, math.inf)
         engine.run(0, lambda: True)
