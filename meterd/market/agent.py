@@ -61,6 +61,12 @@ class Agent:
                 # This board is alive, so its membership stays here.
                 label = b"refuse" + member.replaceable_at.to_bytes(8)
                 self._ledger.send(label, calls.to_community(charter.community, "refuseReplacement"))
+            if member.owed and not self._journal.days():
+                # With no day open, no pay-out will come to try the pots again.
+                label = b"dues" + int(now // charter.rules.day_seconds).to_bytes(8)
+                self._ledger.send(
+                    label, calls.to_community(charter.community, "payDues", member.seat)
+                )
             trader.advance(now)
             wake = min(self._open_day(charter, member, trader, now), trader.chores.end_pass())
             if not trader.paying_ahead:

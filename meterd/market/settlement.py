@@ -148,7 +148,8 @@ def _value(price: Lanes, energy_wh: Iterable[Fraction | int]) -> Fraction:
 
 def _round_lines(terms: Terms, *lines: Fraction) -> list[int]:
     """Round the running total down, so that the lines add up to their sum rounded once."""
-    rounded, total = [], Fraction()
+    rounded: list[int] = []
+    total = Fraction()
     for line in lines:
         total += line
         rounded.append(total * terms.tick // terms.grain * terms.grain - sum(rounded))

@@ -97,7 +97,7 @@ class Terms:
         return min(10**12, 10**6 * self.tick)
 
     def per_kwh(self, ticks: Lanes) -> Series:
-        return ticks * _per_kwh(self.tick)
+        return ticks.astype(np.float64) * _per_kwh(self.tick)
 
 
 def _per_kwh(tick: int) -> float:

@@ -8,7 +8,7 @@ from fractions import Fraction
 import numpy as np
 
 from meterd.chain.ledger import Call, Ledger
-from meterd.home.planner import Undeliverable
+from meterd.home.planner import Planner, Undeliverable
 from meterd.market import calls
 from meterd.market.answers import Answers
 from meterd.market.board import Topic, notice_cell
@@ -19,6 +19,9 @@ from meterd.market.settlement import Earnings, trade_earnings
 from meterd.market.status import Outcome, Phase, Status
 from meterd.market.terms import Terms
 from meterd.market.timetable import Timetable
+
+TOLERATED_LOSS_KWH = 0.5
+"""Rounds that are cut off at their limit can leave a home a little worse off than alone."""
 
 
 class Trader:
@@ -37,6 +40,7 @@ class Trader:
         self._journal = journal
         self._timetable = timetable
         self._sitting_out = (0, 0)
+        self._balance_before_paying = (0, 0)
         self.chores = Chores(ledger, answers.charter, answers.seat)
         self.settled_block = 0
         """The block at which the last day was seen closed."""
@@ -97,6 +101,8 @@ class Trader:
         try:
             commitment = self._answers.commitment(status, planner, terms, last)
         except Undeliverable:
+            commitment = None
+        if commitment is None or _is_a_bad_deal(commitment, planner):
             self._sit_out(status)
             return None
         # A commitment that failed for want of tokens would still show its vector.
@@ -107,9 +113,15 @@ class Trader:
         if earnings.trade >= 0:
             return True
         balance = self._board.balance(self._charter, self._ledger.address)
-        if balance is not None and balance < -earnings.trade:
+        if balance is None:
+            return False
+        # What an earlier attempt paid ahead is still held, and counts.
+        day, before = self._balance_before_paying
+        self._balance_before_paying = status.day, max(balance, before if day == status.day else 0)
+        covered = self._balance_before_paying[1] >= -earnings.trade
+        if not covered:
             self._sit_out(status, cover=-earnings.trade)
-        return balance is not None and balance >= -earnings.trade
+        return covered
 
     def _sit_out(self, status: Status, cover: int = 0) -> None:
         self._sitting_out = status.day, status.attempt
@@ -201,3 +213,15 @@ class Trader:
         progress = self._journal.progress(day)
         if steps != progress.commitments:
             self._journal.set_progress(day, replace(progress, commitments=steps))
+
+
+def _is_a_bad_deal(commitment: Commitment, planner: Planner) -> bool:
+    """The price moves once more after the last wishes, and a dishonest home can make it jump.
+
+    A fixed price is known beforehand, and can be worse than going alone with everyone honest.
+    """
+    if commitment.terms.fixed_price is not None:
+        return False
+    tariff = commitment.terms.tariff
+    price_level = max(float(np.abs(tariff.import_price).mean()), tariff.peak_price)
+    return commitment.plan.cost - planner.standalone().cost > TOLERATED_LOSS_KWH * price_level > 0

@@ -64,7 +64,7 @@ class DayResult:
 class Wallet:
     """A home's tokens over the run, as the chain shows them.
 
-    topped_up + the tokens of all its cooperative bills − owed + debt = balance, exactly.
+    topped_up − the tokens of all its cooperative bills − owed + debt = balance, exactly.
     """
 
     topped_up: Decimal

@@ -61,6 +61,8 @@ def simulate_on_node(
     street = Street(scenario, engine, engine.new_operator(), rules_for(scenario), virtual=False)
     street.found()
     live(street, progress)
+    if progress and engine.reverted_confirmed_blocks:
+        progress(f"The node reverted {engine.reverted_confirmed_blocks} confirmed blocks.")
     return collect(street, NetworkUse(engine.client_name, None, None, None), central=central)
 
 

@@ -65,7 +65,7 @@ class Street:
     ) -> None:
         self.scenario = scenario
         self.engine = engine
-        self._rules = rules
+        self.rules = rules
         self._timetable = Timetable(scenario.days[0].zone) if virtual else None
         self._market = Addresses.of(operator.address).market
         self._followed: list[datetime.date] = []
@@ -79,8 +79,8 @@ class Street:
 
     def found(self) -> None:
         scenario, operator = self.scenario, self.operator
-        pairwise, minutes = scenario.protocol == "pairwise", self._rules.slot_minutes
-        operator.found(scenario.currency, self._rules, pairwise=pairwise)
+        pairwise, minutes = scenario.protocol == "pairwise", self.rules.slot_minutes
+        operator.found(scenario.currency, self.rules, pairwise=pairwise)
         operator.set_standing_tariff(
             Terms.of(scenario.standing_tariff, minutes, scenario.fixed_price)
         )
@@ -100,14 +100,14 @@ class Street:
         """The evening before the day, up to the midnight at which each home's plan is fixed."""
         self._publish(day.shifted(1))
         for household in self.households.values():
-            household.prepare(day, self._terms(day))
+            household.prepare(day, self.terms(day))
         self._followed.append(day.date)
         self.operator.follow(day.date)
         if self._timetable:
             self.engine.run(day.start.timestamp(), lambda: False)
         else:
             self.operator.open(day)
-            deadline = self.engine.now + self._rules.clear_seconds + HOUR
+            deadline = self.engine.now + self.rules.clear_seconds + HOUR
             self.engine.run(deadline, lambda: day.date in self.operator.reports)
         for name, household in self.households.items():
             household.follow(day.date, self.agents[name].committed_plan(day.date))
@@ -139,7 +139,7 @@ class Street:
 
         return self.engine.run(deadline, _all_of(list(self.accounts), is_ready))
 
-    def _terms(self, day: Day) -> Terms:
+    def terms(self, day: Day) -> Terms:
         measured = self.scenario.measured.values()
         outdoor_c = np.mean([days[day.date].outdoor_c for days in measured], axis=0)
         tariff, fixed_price = self.scenario.tariffs[day.date], self.scenario.fixed_price
@@ -147,7 +147,7 @@ class Street:
 
     def _publish(self, day: Day) -> None:
         if day.date in self.scenario.tariffs:
-            self.operator.publish(day.date, self._terms(day))
+            self.operator.publish(day.date, self.terms(day))
 
     def _start_operator(self, ledger: Ledger) -> Operator:
         self.operator = Operator(ledger)

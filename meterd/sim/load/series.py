@@ -9,6 +9,7 @@ import numpy as np
 from meterd.errors import InputError
 from meterd.home.day import Day, Series
 from meterd.home.model import Conditions, Home
+from meterd.market.timetable import OPENS
 from meterd.sim.load import limits
 from meterd.sim.load.days import fits_slots
 from meterd.sim.load.section import name_key
@@ -27,7 +28,6 @@ from meterd.sim.load.timeline import (
 )
 
 HISTORY_DAYS = 28
-OPENING_HOUR = 18
 REQUIRED = ("timestamp", "home", "load_kwh")
 OPTIONAL = ("pv_kwh", "wind_kwh", "outdoor_c")
 ENERGIES = ("load_kwh", "pv_kwh", "wind_kwh")
@@ -125,12 +125,12 @@ class _HomeSeries:
             conditions = self._conditions(self._timeline.grid(day))
             known = np.flatnonzero(~np.isnan(conditions.load_kwh))
             measured[day.date] = conditions
-            if known.size and (day.date < eve or day.starts[known[0]].hour < OPENING_HOUR):
+            if known.size and (day.date < eve or day.starts[known[0]].time() < OPENS):
                 in_time = True
         if not in_time:
             raise InputError(
                 f"{self._table.source}: {self._subject} has no history in the {HISTORY_DAYS} days "
-                f"before {eve} {OPENING_HOUR}:00, when the market for the first day opens. "
+                f"before {eve} {OPENS:%H:%M}, when the market for the first day opens. "
                 'Add earlier rows, move start later, or set forecast = "perfect".'
             )
         return measured

@@ -1,5 +1,6 @@
 """A result as files, as a page and as a table for the terminal."""
 
+import os
 from pathlib import Path
 
 from meterd.sim.output import document, folder, report, tables
@@ -21,6 +22,6 @@ def check_destination(out: Path) -> None:
     folder.check(Path(out), FILES)
 
 
-def write_result(result: Result, out: Path) -> None:
+def write_result(result: Result, out: str | os.PathLike[str]) -> None:
     """Write all of a result's files or, on any error, leave the folder as it was."""
     folder.publish(Path(out), FILES, result)
