@@ -1,0 +1,64 @@
+PYTHON ?= python3
+BIN := .venv/bin
+PIP := $(BIN)/pip install --quiet --disable-pip-version-check --constraint constraints.txt
+
+.PHONY: demo test lint bench contracts geth geth-stop tools constraints
+
+demo: .venv/installed
+	$(BIN)/meterd demo --out out
+
+test: .venv/installed-test tools
+	$(BIN)/pytest --numprocesses auto --dist loadfile -ra
+
+lint: .venv/installed-test contracts/node_modules .tools/slither/installed
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+	scripts/slither.sh
+
+bench: .venv/installed-test
+	for name in solver market masks link; do $(BIN)/python -m benchmarks.$$name || exit; done
+
+contracts: contracts/node_modules
+	node contracts/compile.mjs
+
+geth: .venv/installed
+	$(BIN)/python scripts/geth.py start
+
+geth-stop: .venv/installed
+	$(BIN)/python scripts/geth.py stop
+
+# What the tests can use and needs no root. A test whose tool is missing is skipped.
+tools: .venv/installed
+	if command -v npm >/dev/null; then $(MAKE) contracts/node_modules; fi
+	if command -v go >/dev/null; then $(BIN)/python scripts/geth.py install; fi
+
+# Pins today's newest versions. Run it on Python 3.11, so that they suit every supported one.
+constraints:
+	rm -rf .tools/constraints
+	$(PYTHON) -m venv .tools/constraints
+	.tools/constraints/bin/pip install --quiet --editable '.[test]'
+	.tools/constraints/bin/pip freeze --exclude-editable > constraints.txt
+
+$(BIN)/pip:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "meterd needs Python 3.11 or later. Name one: make PYTHON=python3.11")'
+	$(PYTHON) -m venv .venv
+
+.venv/installed: setup.cfg constraints.txt | $(BIN)/pip
+	$(PIP) --editable .
+	touch $@
+
+.venv/installed-test: .venv/installed
+	$(PIP) --editable '.[test]'
+	touch $@
+
+contracts/node_modules: contracts/package-lock.json
+	cd contracts && npm ci --no-audit --no-fund
+	touch $@
+
+# Slither pins its own web3, so it lives apart.
+.tools/slither/installed:
+	$(PYTHON) -m venv .tools/slither
+	.tools/slither/bin/pip install --quiet --disable-pip-version-check slither-analyzer==0.11.6
+	touch $@
