@@ -4,10 +4,10 @@ import datetime
 import zoneinfo
 
 from meterd.home.day import Day
+from meterd.metering.sheet.dates import parse_stamp
+from meterd.metering.sheet.wording import quoted, suggestion
 from meterd.sim.load import limits
 from meterd.sim.load.section import Range, Section
-from meterd.sim.load.sheet.dates import parse_stamp
-from meterd.sim.load.sheet.wording import quoted, suggestion
 
 SLOT_MINUTES = (60, 30, 15)
 YEARS = range(1980, 2100)

@@ -11,13 +11,13 @@ import numpy as np
 from meterd.errors import InputError
 from meterd.home.day import MINUTES_PER_DAY, Day, Series
 from meterd.home.tariff import DemandResponseRule, Tariff
+from meterd.metering.sheet.numbers import read_numbers
+from meterd.metering.sheet.stamps import Stamps
+from meterd.metering.sheet.table import Integers, parse_table
+from meterd.metering.sheet.text import read_text
 from meterd.sim.load import limits
 from meterd.sim.load.daily import read_daily
 from meterd.sim.load.section import Section
-from meterd.sim.load.sheet.numbers import read_numbers
-from meterd.sim.load.sheet.stamps import Stamps
-from meterd.sim.load.sheet.table import Integers, parse_table
-from meterd.sim.load.sheet.text import read_text
 from meterd.sim.load.timeline import Timeline, check_filled, check_ranges, rows_within
 
 RANGES = {

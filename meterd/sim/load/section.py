@@ -11,8 +11,8 @@ from pathlib import Path
 from typing import TypeVar
 
 from meterd.errors import InputError
-from meterd.sim.load.sheet.text import read_text
-from meterd.sim.load.sheet.wording import quoted, suggestion
+from meterd.metering.sheet.text import read_text
+from meterd.metering.sheet.wording import quoted, suggestion
 
 MAX_SCENARIO_MB = 16
 MAX_TEXT = 200

@@ -10,14 +10,14 @@ from meterd.errors import InputError
 from meterd.home.day import Day, Series
 from meterd.home.model import Conditions, Home
 from meterd.market.timetable import OPENS
+from meterd.metering.sheet.numbers import read_numbers
+from meterd.metering.sheet.stamps import Stamps
+from meterd.metering.sheet.table import Integers, Table, parse_table
+from meterd.metering.sheet.text import read_text
+from meterd.metering.sheet.wording import quoted, suggestion
 from meterd.sim.load import limits
 from meterd.sim.load.days import fits_slots
 from meterd.sim.load.section import name_key
-from meterd.sim.load.sheet.numbers import read_numbers
-from meterd.sim.load.sheet.stamps import Stamps
-from meterd.sim.load.sheet.table import Integers, Table, parse_table
-from meterd.sim.load.sheet.text import read_text
-from meterd.sim.load.sheet.wording import quoted, suggestion
 from meterd.sim.load.timeline import (
     Grid,
     Timeline,

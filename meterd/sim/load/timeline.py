@@ -9,10 +9,10 @@ import numpy as np
 
 from meterd.errors import InputError
 from meterd.home.day import Day, Series
+from meterd.metering.sheet.stamps import Stamps
+from meterd.metering.sheet.table import Integers, Table
+from meterd.metering.sheet.wording import quoted
 from meterd.sim.load.section import Range
-from meterd.sim.load.sheet.stamps import Stamps
-from meterd.sim.load.sheet.table import Integers, Table
-from meterd.sim.load.sheet.wording import quoted
 
 HOUR_S = 3600
 

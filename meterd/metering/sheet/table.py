@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from meterd.errors import InputError
-from meterd.sim.load.sheet.wording import quoted, suggestion
+from meterd.metering.sheet.wording import quoted, suggestion
 
 Integers = NDArray[np.int64]
 

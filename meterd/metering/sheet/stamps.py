@@ -7,9 +7,9 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from meterd.sim.load.sheet.dates import ORDERS, UNIX_EPOCH, Stamp, parse_stamp
-from meterd.sim.load.sheet.table import Integers, Table
-from meterd.sim.load.sheet.wording import quoted
+from meterd.metering.sheet.dates import ORDERS, UNIX_EPOCH, Stamp, parse_stamp
+from meterd.metering.sheet.table import Integers, Table
+from meterd.metering.sheet.wording import quoted
 
 EXAMPLE = "2025-06-30T17:00+02:00"
 NEAR_CHANGE_S = 4 * 3600

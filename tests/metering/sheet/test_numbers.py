@@ -3,8 +3,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from meterd.errors import InputError
-from meterd.sim.load.sheet.numbers import read_numbers
-from meterd.sim.load.sheet.table import parse_table
+from meterd.metering.sheet.numbers import read_numbers
+from meterd.metering.sheet.table import parse_table
 
 
 def numbers(*cells, separator=";"):

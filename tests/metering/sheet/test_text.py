@@ -3,7 +3,7 @@ import gzip
 import pytest
 
 from meterd.errors import InputError
-from meterd.sim.load.sheet.text import read_text
+from meterd.metering.sheet.text import read_text
 
 
 @pytest.mark.parametrize(

@@ -7,9 +7,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from meterd.errors import InputError
-from meterd.sim.load.sheet.dates import parse_stamp
-from meterd.sim.load.sheet.stamps import Stamps
-from meterd.sim.load.sheet.table import parse_table
+from meterd.metering.sheet.dates import parse_stamp
+from meterd.metering.sheet.stamps import Stamps
+from meterd.metering.sheet.table import parse_table
 
 
 def in_utc(*cells, expected=()):

@@ -8,8 +8,8 @@ from collections.abc import Collection
 import numpy as np
 from numpy.typing import NDArray
 
-from meterd.sim.load.sheet.table import Table
-from meterd.sim.load.sheet.wording import quoted
+from meterd.metering.sheet.table import Table
+from meterd.metering.sheet.wording import quoted
 
 NO_VALUE = {"", "-", "nan", "na", "n/a", "#n/a", "null", "none"}
 PLAIN = re.compile(r"[-+]?[0-9]*[.,]?[0-9]*")
