@@ -32,9 +32,9 @@ from tests.brokers import HOST, Brokers
 
 AUTHORITIES = 5
 DAY_S = 86_400
-NBIOT_DAYS = 4
+NBIOT_DAYS = 7
 LORA_DAYS = 2
-LORA_SEEDS = range(3)
+LORA_SEEDS = range(4)
 TARGET_KB = 100
 TARGET_HOURS = 3
 # IPv4 and TCP with timestamps, on a path with NB-IoT's usual MTU of 1,358 B.
