@@ -1,4 +1,4 @@
-"""The `meterd` command. Each module here is one subcommand, with `configure` and `run`."""
+"""The `meterd` command. Each subcommand is a module here, with `configure` and `run`."""
 
 import argparse
 import importlib
@@ -14,6 +14,7 @@ COMMANDS = {
     "init": "write a commented scenario to start from",
     "simulate": "run a scenario's market, and report what each home saves",
     "chain": "found, inspect, govern and audit a chain",
+    "authority": "seal a chain, and serve its meters over MQTT",
     "gateway": "serve light clients over MQTT from an Ethereum node",
 }
 

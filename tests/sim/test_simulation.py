@@ -53,13 +53,11 @@ def test_the_referee_finds_no_fault(name, days, homes, tmp_path):
 
 
 @pytest.mark.parametrize("protocol", ["exchange", "pairwise"])
-def test_one_home_is_a_community_that_pays_what_it_would_alone(protocol):
+def test_one_home_is_a_community_whose_day_costs_what_it_would_alone(protocol):
     result = meterd.simulate(replace(demo_scenario(homes=1, days=1), protocol=protocol))
     (home,) = result.days[0].homes.values()
     assert home.traded and not home.cooperative.trade_kwh.any()
-    assert float(home.cooperative_bill.total - home.standalone_bill.total) == pytest.approx(
-        0, abs=1e-3
-    )
+    assert home.cooperative.cost == pytest.approx(home.standalone.cost, abs=1e-4)
 
 
 def test_homes_with_nothing_to_trade_trade_nothing():

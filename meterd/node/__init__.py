@@ -1,0 +1,1 @@
+"""Runs protocol logic on real sockets and real time."""
