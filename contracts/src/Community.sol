@@ -15,6 +15,8 @@ contract Community is Membership, ERC20 {
 
     /// @dev Keeps every sum of balances far inside an int128.
     uint256 private constant MOST_TOKENS = 2 ** 120;
+    /// @dev How long a removed member may go on sending, to settle the days that it traded in.
+    uint256 private constant FAREWELL_SECONDS = 14 days;
 
     /// @dev `dues` is positive where the pot owes the member, and negative for a debt.
     struct Pot {
@@ -81,11 +83,7 @@ contract Community is Membership, ERC20 {
 
     /// @notice Pay a member what it is owed, as far as the pots allow. Anyone may ask.
     function payDues(uint256 seat) external {
-        address account = _holderOf(seat);
-        _pay(_netting, account);
-        _pay(_treasury, account);
-        _collect(account);
-        _review(account);
+        _payDues(_holderOf(seat));
     }
 
     /// @notice Take a buyer's payment ahead of delivery.
@@ -110,12 +108,15 @@ contract Community is Membership, ERC20 {
         _addDue(_netting, account, netting);
         _addDue(_treasury, account, rewards);
         emit Booked(account, day, netting, rewards);
-        if (_collect(account)) _review(account);
+        // A debtor's rewards must reach the netting pot before its creditors are paid from it.
+        if (_collect(account)) _payDues(account);
     }
 
     /// @notice Whether the authorities take this account's transactions.
     function admits(address account) external view returns (bool) {
-        if (_members[account].standing != Standing.Removed) return _holdsTokens(account);
+        Member storage member = _members[account];
+        if (member.standing != Standing.Removed) return _holdsTokens(account);
+        if (block.timestamp < member.removedAt + FAREWELL_SECONDS) return true;
         return balanceOf(account) > 0 || _netting.dues[account] > 0 || _treasury.dues[account] > 0;
     }
 
@@ -155,6 +156,13 @@ contract Community is Membership, ERC20 {
         (_netting.dues[heir], _netting.dues[account]) = (_netting.dues[account], 0);
         (_treasury.dues[heir], _treasury.dues[account]) = (_treasury.dues[account], 0);
         _cover[heir] = _cover[account];
+    }
+
+    function _payDues(address account) private {
+        _pay(_netting, account);
+        _pay(_treasury, account);
+        _collect(account);
+        _review(account);
     }
 
     /// @return inDebt Whether the account still owes something.

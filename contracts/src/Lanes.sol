@@ -3,6 +3,8 @@ pragma solidity 0.8.39;
 
 /// @notice Vectors of signed 32-bit lanes, eight to a word, the first in the highest bits.
 library Lanes {
+    // A bit mask, not a number.
+    // slither-disable-next-line too-many-digits
     uint256 private constant TOP_BITS =
         0x8000000080000000800000008000000080000000800000008000000080000000;
 

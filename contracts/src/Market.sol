@@ -26,6 +26,10 @@ struct Rules {
     uint32 claimSeconds;
 }
 
+// The market calls only the community's own contracts, which are fixed at its founding. None of
+// them calls back, and the token has no hooks.
+// slither-disable-start reentrancy-no-eth,reentrancy-events
+
 /// @notice The day-ahead market. It sees sums and money, and no home's vector.
 contract Market is Notices {
     using Steps for Day;
@@ -52,10 +56,12 @@ contract Market is Notices {
     error StillNegotiating(uint32 day);
     error AmountOutOfRange();
 
+    // A zero `pairwise` selects the exchange protocol.
     // slither-disable-next-line missing-zero-check
     constructor(Community community, Tariffs tariffs, address pairwise, Rules memory rules) {
         (_community, _tariffs, _pairwise, _rules) = (community, tariffs, pairwise, rules);
-        if (rules.leastHomes == 0) revert NotAllowed();
+        // Without a grace period nobody could be dropped, and one absent home would lock a day.
+        if (rules.leastHomes == 0 || rules.graceSeconds == 0) revert NotAllowed();
         bytes memory charter = abi.encode(block.chainid, community, tariffs, _ticker, pairwise, rules);
         _post(Topic.Charter, 0, true, charter);
     }
@@ -176,8 +182,12 @@ contract Market is Notices {
         for (; left > stop; --left) {
             uint256 seat = day.committed[(left - 1) % homes];
             if (left > homes) _book(day, seat);
+            // No member can make this call fail, and the loop is bounded.
+            // slither-disable-next-line calls-loop
             else _community.payDues(seat);
         }
+        // Booking has deleted every entry.
+        // slither-disable-next-line mapping-deletion
         if (stop == 0) delete _days[number];
     }
 
@@ -291,6 +301,8 @@ contract Market is Notices {
         (int256 netting, int256 rewards) = (0, 0);
         if (outcome == Outcome.Rewards) rewards = entry.plainRewards;
         if (outcome == Outcome.Netted) (netting, rewards) = (entry.netting, entry.rewards);
+        // No member can make this call fail, and the loop around it is bounded.
+        // slither-disable-next-line calls-loop
         _community.book(seat, day.number, uint256(released), netting, rewards);
     }
 
@@ -317,3 +329,4 @@ contract Market is Notices {
         if (live) _ticker.show(status);
     }
 }
+// slither-disable-end reentrancy-no-eth,reentrancy-events

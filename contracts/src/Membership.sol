@@ -24,6 +24,7 @@ abstract contract Membership is Notices {
         uint16 seat;
         uint40 replaceableAt; // 0 unless the operator has asked to replace the key
         address heir;
+        uint40 removedAt;
     }
 
     /// @dev Masks come from the account's own key, so the operator cannot slip in another.
@@ -80,6 +81,9 @@ abstract contract Membership is Notices {
     function remove(address account) external {
         if (msg.sender != account && msg.sender != operator) revert NotTheOperator();
         _requireMember(account);
+        // A former member stops listening, so it could not object once it was admitted again.
+        Member storage member = _members[account];
+        (member.replaceableAt, member.removedAt) = (0, uint40(block.timestamp));
         _setStanding(account, Standing.Removed);
     }
 
@@ -124,6 +128,8 @@ abstract contract Membership is Notices {
     }
 
     function isActive(address account) external view returns (bool) {
+        // A standing is no balance or time.
+        // slither-disable-next-line incorrect-equality
         return _members[account].standing == Standing.Active;
     }
 
@@ -145,6 +151,8 @@ abstract contract Membership is Notices {
     /// @dev Whose money a seat's is today.
     function _holderOf(uint256 seat) internal view returns (address account) {
         account = _accounts[seat];
+        // A standing is no balance or time.
+        // slither-disable-next-line incorrect-equality
         while (_members[account].standing == Standing.Replaced) account = _members[account].heir;
     }
 

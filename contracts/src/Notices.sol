@@ -27,6 +27,8 @@ abstract contract Notices {
         uint256 key = (uint256(topic) << 160) | subject;
         bytes memory notice = bytes.concat(bytes1(FORMAT), body);
         bytes32 digest = keccak256(notice);
+        // Digests are equal or unrelated.
+        // slither-disable-next-line incorrect-equality
         if (_digests[key] == digest) return;
         _digests[key] = digest;
         emit Posted(digest, uint256(keccak256(abi.encode(key, 0))), everyone, notice);

@@ -14,13 +14,20 @@ contract Pairwise is Notices {
     /// @dev Upper bounds on gas: to update one word of a pair, to read it, and to end the round.
     uint256 private constant UPDATE_GAS = 60_000;
     uint256 private constant READ_GAS = 7_000;
-    uint256 private constant FINISH_GAS = 1_000_000;
+    uint256 private constant FINISH_GAS = 2_000_000;
 
     /// @dev For the seats u < v. Duals start at zero, so the paper's update keeps a pair's two
     /// equal. It then comes to p'(u,v) = gaps / 2 and lambda = -rho * duals / 2, which is exact.
     struct Pair {
         uint256[13] duals; // p(u,v) + p(v,u), summed over the rounds
         uint256[13] gaps; // p(u,v) - p(v,u)
+    }
+
+    /// @dev The pair to update next, by places on the roster.
+    struct Cursor {
+        bytes16 step;
+        uint16 row;
+        uint16 column;
     }
 
     struct Round {
@@ -34,10 +41,11 @@ contract Pairwise is Notices {
     Community private immutable _community;
     Market private immutable _market;
 
+    // Written through a storage pointer.
+    // slither-disable-next-line uninitialized-state
     mapping(uint256 u => mapping(uint256 v => uint256[13])) private _trades;
     mapping(uint256 u => mapping(uint256 v => Pair)) private _pairs;
-    bytes16 private _updating; // the step that `_rowsDone` belongs to
-    uint16 private _rowsDone;
+    Cursor private _cursor;
 
     error TooLittleGas();
 
@@ -68,45 +76,49 @@ contract Pairwise is Notices {
         _market.relay(day, step, seat, net);
     }
 
-    /// @notice Update as many homes' duals as the gas allows, and after the last end the round.
+    /// @notice Update as many pairs' duals as the gas allows, and after the last end the round.
+    /// @dev Pairs with earlier seats were done in those seats' rows, so a row ends complete.
     function updateDuals(uint32 day) external {
         Round memory round = _round(day);
         if (round.phase != Phase.Updating) revert Steps.NotThisStep();
-        uint256 homes = round.seats.length;
-        uint256 first = _updating == round.step ? _rowsDone : 0;
-        uint256 row = first;
-        for (; row < homes; ++row) {
-            uint256 gas = (homes - 1 - row) * UPDATE_GAS + (homes - 1) * READ_GAS;
-            if (gasleft() < gas * Lanes.wordsFor(round.slots) + FINISH_GAS) break;
-            _updateRow(round, row);
-        }
-        if (row == first) revert TooLittleGas();
-        (_updating, _rowsDone) = (round.step, uint16(row));
-        if (row == homes) _market.finishUpdate(day);
+        (uint256 homes, uint256 words) = (round.seats.length, Lanes.wordsFor(round.slots));
+        Cursor memory next = _cursor.step == round.step ? _cursor : Cursor(round.step, 0, 1);
+        uint256 needed = FINISH_GAS + words * (UPDATE_GAS + (homes - 1) * READ_GAS);
+        if (gasleft() < needed) revert TooLittleGas();
+        do {
+            uint256 u = round.seats[next.row];
+            if (next.column < homes) _updatePair(round, u, round.seats[next.column++]);
+            if (next.column == homes) {
+                _post(Topic.Duals, u, false, abi.encodePacked(round.step, _row(round, u)));
+                next.column = ++next.row + 1;
+            }
+        } while (next.row < homes && gasleft() >= needed);
+        _cursor = next;
+        if (next.row == homes) _market.finishUpdate(day);
     }
 
     /// @return For each other home on the roster, the words of the pair's duals and of its gaps.
     function readDuals(uint32 day, uint256 seat) external view returns (uint256[] memory) {
         Round memory round = _round(day);
-        if (round.round == 0) revert Steps.NotThisStep();
-        return _row(round, seat);
+        // At other times the storage is half updated, or may be another day's.
+        bool whole = round.round > 0 && round.phase != Phase.Updating && round.phase <= Phase.Commit;
+        if (!whole) revert Steps.NotThisStep();
+        for (uint256 i = 0; i < round.seats.length; ++i) {
+            if (round.seats[i] == seat) return _row(round, seat);
+        }
+        revert Steps.NotAwaited(seat);
     }
 
-    /// @dev Pairs with earlier seats were done in those seats' rows, so this row is then complete.
-    function _updateRow(Round memory round, uint256 row) private {
-        (uint256 u, uint256 words) = (round.seats[row], Lanes.wordsFor(round.slots));
-        for (uint256 column = row + 1; column < round.seats.length; ++column) {
-            uint256 v = round.seats[column];
-            Pair storage pair = _pairs[u][v];
-            (uint256[13] storage uv, uint256[13] storage vu) = (_trades[u][v], _trades[v][u]);
-            for (uint256 w = 0; w < words; ++w) {
-                (uint256 bought, uint256 sold) = (uv[w], vu[w]);
-                uint256 dual = round.round == 0 ? 0 : pair.duals[w];
-                pair.duals[w] = Lanes.add(dual, Lanes.add(bought, sold));
-                pair.gaps[w] = Lanes.subtract(bought, sold);
-            }
+    function _updatePair(Round memory round, uint256 u, uint256 v) private {
+        Pair storage pair = _pairs[u][v];
+        (uint256[13] storage uv, uint256[13] storage vu) = (_trades[u][v], _trades[v][u]);
+        uint256 words = Lanes.wordsFor(round.slots);
+        for (uint256 w = 0; w < words; ++w) {
+            (uint256 bought, uint256 sold) = (uv[w], vu[w]);
+            uint256 dual = round.round == 0 ? 0 : pair.duals[w];
+            pair.duals[w] = Lanes.add(dual, Lanes.add(bought, sold));
+            pair.gaps[w] = Lanes.subtract(bought, sold);
         }
-        _post(Topic.Duals, u, false, abi.encodePacked(round.step, _row(round, u)));
     }
 
     function _row(Round memory round, uint256 u) private view returns (uint256[] memory row) {

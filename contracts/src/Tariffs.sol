@@ -74,6 +74,8 @@ contract Tariffs is Notices {
         terms = _terms[day];
         bytes memory prices = abi.encodePacked(terms.tick, terms.peakPrice, terms.fixedPrice);
         bytes memory flags = abi.encodePacked(terms.hasFixedPrice, terms.buyback, terms.hasOutdoor);
+        // Only the last part varies in length.
+        // slither-disable-next-line encode-packed-collision
         _post(Topic.Terms, day, true, abi.encodePacked(terms.slots, prices, flags, terms.series));
     }
 
