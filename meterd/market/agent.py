@@ -103,6 +103,9 @@ class Agent:
         opening = self._timetable.opening(date)
         if now < opening:
             return opening
+        # Just after a restart nothing is proven, and the day may well be open.
+        if self._board.reading(notice_cell(charter.ticker, Topic.STATUS)) is None:
+            return math.inf
         ticker = self._board.ticker(charter)
         if self._household.trades_on(date) and (ticker is None or ticker.date != date):
             day = Day(date, self._timetable.zone, charter.rules.slot_minutes)
