@@ -2,6 +2,7 @@
 
 import argparse
 import importlib
+import keyword
 import os
 import sys
 from collections.abc import Sequence
@@ -13,6 +14,8 @@ COMMANDS = {
     "demo": "simulate a generated community of ten homes",
     "init": "write a commented scenario to start from",
     "simulate": "run a scenario's market, and report what each home saves",
+    "read": "print a meter's readings, from its port or a capture file",
+    "import": "read a utility's export of a meter's history",
     "chain": "found, inspect, govern and audit a chain",
     "authority": "seal a chain, and serve its meters over MQTT",
     "gateway": "serve light clients over MQTT from an Ethereum node",
@@ -32,7 +35,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         command = commands.add_parser(name, help=summary, description=summary)
         # Only the chosen command is imported: a normal meter has no memory to spare for the rest.
         if words[:1] == [name]:
-            module = importlib.import_module(f"meterd.cli.{name}")
+            suffix = "_" if keyword.iskeyword(name) else ""
+            module = importlib.import_module(f"meterd.cli.{name}{suffix}")
             module.configure(command)
             command.set_defaults(run=module.run)
     arguments = parser.parse_args(words)

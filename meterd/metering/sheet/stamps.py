@@ -37,7 +37,7 @@ class Stamps:
                     f"{name} {quoted(column[row])} is not a date and time. Write it as {EXAMPLE}.",
                 )
             stamps[row] = stamp
-        order = self._order(stamps, expected)
+        order = date_order(table, name, stamps, expected, f"Write the year first, as in {EXAMPLE}.")
         candidates = np.zeros((len(column.texts), 2), np.int64)
         for row, stamp in stamps.items():
             candidates[column.codes[row]] = self._candidates(row, stamp, stamp.dates[order])
@@ -84,37 +84,6 @@ class Stamps:
                 )
         return instants[::-1]
 
-    def _order(self, stamps: Mapping[int, Stamp], expected: Set[datetime.date]) -> str:
-        """The order that fits every row, then holds most expected dates, then spans least."""
-        possible, narrowed_at = list(ORDERS), 0
-        for row, stamp in stamps.items():
-            fitting = [order for order in possible if order in stamp.dates]
-            if not fitting:
-                raise self._table.error(
-                    row,
-                    f"{quoted(self._column[row])} has the {next(iter(stamp.dates))}, but row "
-                    f"{self._table.lines[narrowed_at]} has the {possible[0]}. "
-                    f"Write every date in one way, such as {EXAMPLE}.",
-                )
-            if fitting != possible:
-                possible, narrowed_at = fitting, row
-
-        def merit(order: str) -> tuple[int, datetime.timedelta]:
-            dates = {stamp.dates[order] for stamp in stamps.values()}
-            return len(dates & expected), min(dates) - max(dates)
-
-        merits = {order: merit(order) for order in possible}
-        best, *equals = (order for order in possible if merits[order] == max(merits.values()))
-        for other in equals:
-            for row, stamp in stamps.items():
-                if stamp.dates[other] != stamp.dates[best]:
-                    raise self._table.error(
-                        row,
-                        f"{quoted(self._column[row])} could be on {stamp.dates[best]} or on "
-                        f"{stamp.dates[other]}. Write the year first, as in {EXAMPLE}.",
-                    )
-        return best
-
     def _candidates(self, row: int, stamp: Stamp, date: datetime.date) -> tuple[int, int]:
         """The instant under the offset before a clock change, and under the one after it."""
         if stamp.offset is not None:
@@ -132,3 +101,40 @@ class Stamps:
                 f"{self._zone.key} kept then. Write the offset, as in {EXAMPLE}.",
             )
         return int(passes[0].timestamp()), int(passes[-1].timestamp())
+
+
+def date_order(
+    table: Table, name: str, stamps: Mapping[int, Stamp], expected: Set[datetime.date], way_out: str
+) -> str:
+    """The order that fits every row, then holds most expected dates, then spans least.
+
+    `stamps` are the column's distinct ones, by row. `way_out` ends the message where orders tie.
+    """
+    possible, narrowed_at = list(ORDERS), 0
+    for row, stamp in stamps.items():
+        fitting = [order for order in possible if order in stamp.dates]
+        if not fitting:
+            raise table.error(
+                row,
+                f"{quoted(table.columns[name][row])} has the {next(iter(stamp.dates))}, but row "
+                f"{table.lines[narrowed_at]} has the {possible[0]}. "
+                f"Write every date in one way, such as {EXAMPLE}.",
+            )
+        if fitting != possible:
+            possible, narrowed_at = fitting, row
+
+    def merit(order: str) -> tuple[int, datetime.timedelta]:
+        dates = {stamp.dates[order] for stamp in stamps.values()}
+        return len(dates & expected), min(dates) - max(dates)
+
+    merits = {order: merit(order) for order in possible}
+    best, *equals = (order for order in possible if merits[order] == max(merits.values()))
+    for other in equals:
+        for row, stamp in stamps.items():
+            if stamp.dates[other] != stamp.dates[best]:
+                raise table.error(
+                    row,
+                    f"{quoted(table.columns[name][row])} could be on {stamp.dates[best]} or on "
+                    f"{stamp.dates[other]}. {way_out}",
+                )
+    return best

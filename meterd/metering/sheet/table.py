@@ -3,7 +3,7 @@
 import csv
 import re
 from array import array
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import islice
 
@@ -19,6 +19,7 @@ SEPARATORS = ",;\t|"
 MAX_TITLE_ROWS = 50
 MAX_ROWS = 3_000_000
 MAX_CELL_LINES = 20
+MAX_LINE = 30_000
 REMARKS = re.compile(r"((note|remark|comment)s?)?")
 """Titles of columns that hold no data. An index has none."""
 WRAPPED = re.compile(r"""="(.*)"|'(.*?)'?""")
@@ -32,6 +33,12 @@ class Column:
     texts: Sequence[str]
     codes: Integers
     """For each row, its index into `texts`. The empty text is 0."""
+
+    @staticmethod
+    def of(cells: Iterable[str]) -> "Column":
+        seen = {"": 0}
+        codes = array("q", (seen.setdefault(cell, len(seen)) for cell in cells))
+        return _column(seen, codes)
 
     def __getitem__(self, row: int) -> str:
         return self.texts[int(self.codes[row])]
@@ -79,11 +86,7 @@ def parse_table(
     text: str, source: str, required: Collection[str], optional: Collection[str]
 ) -> Table:
     """Read a table with these columns, in any order. Names match by letters and digits alone."""
-    lines = text.split("\n")
-    if len(lines) > MAX_ROWS:
-        raise InputError(
-            f"{source}: has more than the limit of {MAX_ROWS:,} rows. Leave out what is not needed."
-        )
+    lines = split_lines(text, source, MAX_ROWS)
     known = {_squashed(name): name for name in (*required, *optional)}
     header = _find_header(lines, known)
     if header is None:
@@ -98,7 +101,7 @@ def parse_table(
     titled = max(place for place, title in enumerate(titles) if title.strip()) + 1
     stores = [(place, {"": 0}, array("q")) for place in places.values()]
     numbers, short = array("q"), array("b")
-    for number, cells in _rows(lines, line, separator, len(titles), source):
+    for number, cells in read_rows(lines, line, separator, len(titles), source):
         if cells == titles or not "".join(cells).strip():
             continue
         if len(cells) > titled and "".join(cells[titled:]).strip():
@@ -123,17 +126,36 @@ def parse_table(
     return Table(source, separator, columns, np.array(numbers, np.int64), np.array(short, bool))
 
 
+def split_lines(text: str, source: str, limit: int) -> list[str]:
+    if text.count("\n") >= limit:
+        raise InputError(
+            f"{source}: has more than the limit of {limit:,} rows. Leave out what is not needed."
+        )
+    return text.split("\n")
+
+
+def separators(first_line: str) -> str:
+    """The usual ones, and any that the file declares."""
+    declared = re.match(r'"?sep=(.)', first_line, re.IGNORECASE)
+    return SEPARATORS + (declared[1].strip('" ') if declared else "")
+
+
+def split_line(line: str, separator: str) -> list[str]:
+    return next(csv.reader([line[:MAX_LINE]], delimiter=separator, skipinitialspace=True))
+
+
 def _column(cells: Collection[str], codes: Sequence[int]) -> Column:
-    texts = [_bare(cell) for cell in cells]
+    texts = [bare(cell) for cell in cells]
     blanks_as_one = np.array([code if text else 0 for code, text in enumerate(texts)], np.int64)
-    return Column(texts, blanks_as_one[np.asarray(codes)])
+    return Column(texts, blanks_as_one[np.asarray(codes, np.int64)])
 
 
 def _squashed(title: str) -> str:
     return re.sub(r"[\W_]", "", title.casefold())
 
 
-def _bare(cell: str) -> str:
+def bare(cell: str) -> str:
+    """The cell without its padding, or the marks that keep it text."""
     cell = cell.replace("\u200b", "").strip()
     wrapped = WRAPPED.fullmatch(cell)
     return (wrapped[1] or wrapped[2] or "").strip() if wrapped else cell
@@ -141,11 +163,10 @@ def _bare(cell: str) -> str:
 
 def _find_header(lines: list[str], known: Collection[str]) -> tuple[int, str, list[str]] | None:
     """The first of the lines that hold the most known names: its number, separator and cells."""
-    declared = re.match(r'"?sep=(.)', lines[0], re.IGNORECASE)
     best, most = None, 0
     for number, line in enumerate(lines[: MAX_TITLE_ROWS + 1], 1):
-        for separator in SEPARATORS + (declared[1].strip('" ') if declared else ""):
-            cells = next(csv.reader([line[:10_000]], delimiter=separator, skipinitialspace=True))
+        for separator in separators(lines[0]):
+            cells = split_line(line, separator)
             names = sum(_squashed(cell) in known for cell in cells)
             if names > most:
                 best, most = (number, separator, cells), names
@@ -175,9 +196,10 @@ def _places(
     return places
 
 
-def _rows(
+def read_rows(
     lines: list[str], skip: int, separator: str, width: int, source: str
 ) -> Iterator[tuple[int, list[str]]]:
+    """The rows after the first `skip` lines, each with the number of its line."""
     reader = csv.reader(islice(lines, skip, None), delimiter=separator, skipinitialspace=True)
     number = skip + 1
     try:

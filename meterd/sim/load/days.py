@@ -3,9 +3,11 @@
 import datetime
 import zoneinfo
 
+from meterd.errors import InputError
 from meterd.home.day import Day
 from meterd.metering.sheet.dates import parse_stamp
-from meterd.metering.sheet.wording import quoted, suggestion
+from meterd.metering.sheet.wording import quoted
+from meterd.metering.sheet.zones import named_zone
 from meterd.sim.load import limits
 from meterd.sim.load.section import Range, Section
 
@@ -51,15 +53,6 @@ def _start(community: Section) -> datetime.date:
 def _zone(community: Section) -> zoneinfo.ZoneInfo:
     name = community.text("timezone")
     try:
-        return zoneinfo.ZoneInfo(name)
-    except (zoneinfo.ZoneInfoNotFoundError, ValueError, OSError):
-        known = {key.casefold(): key for key in sorted(zoneinfo.available_timezones())}
-    spelled = name.casefold().replace(" ", "_")
-    if spelled in known:
-        return zoneinfo.ZoneInfo(known[spelled])
-    # Etc/GMT+1 lies west of Greenwich, so it is a trap for someone who wrote UTC+1.
-    places = [key for key in known.values() if "/" in key and not key.startswith("Etc/")]
-    by_city = [key for key in places if key.casefold().endswith(f"/{spelled}")]
-    near = suggestion(by_city[0] if by_city else name, places) if by_city or "/" in name else ""
-    way_out = near or 'Name a city from the tz database, such as "Europe/Berlin".'
-    raise community.error(f"timezone {quoted(name)} is not known. {way_out}")
+        return named_zone(name)
+    except InputError as error:
+        raise community.error(str(error)) from None
