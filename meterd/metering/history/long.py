@@ -37,8 +37,8 @@ from meterd.metering.sheet.zones import OFFSET, zone_or_offset
 OWN_HEADER = ("timestamp", "import_kwh", "export_kwh")
 """As `meterd import --print` writes it, with stamps at the start."""
 UTC = re.compile(rf"(?<![a-z])(?:utc|gmt)(?![a-z])(?: ?{OFFSET.pattern})?")
-PER_HOUR = {24: 1, 25: 1, 48: 2, 50: 2, 96: 4, 100: 4}
-"""Intervals in an hour, by the most that a day has. A day can have 25 hours."""
+PER_HOUR = {hours * count: count for hours in (23, 24, 25) for count in (1, 2, 4)}
+"""Intervals in an hour, by the most that a day has."""
 A_TIME = "a time such as 17:30"
 
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from meterd.home.day import Series
+from meterd.metering.history.cells import DAY_S
 from meterd.metering.history.intervals import Flow
 from meterd.metering.history.job import Job
 from meterd.metering.history.words import Direction
@@ -81,7 +82,10 @@ def _total(flows: Sequence[Flow], starts: Integers, way: str, job: Job) -> Serie
         places = starts.searchsorted(flow.starts)
         part[places] = flow.kwh
         if places.size:
-            span[places[0] : places[-1] + 1] = True
+            # A series that begins days after the others is a new circuit, and lacks nothing.
+            first = places[0] if flow.starts[0] - starts[0] >= DAY_S else 0
+            last = places[-1] if starts[-1] - flow.starts[-1] >= DAY_S else len(starts)
+            span[first : last + 1] = True
     known = ~np.isnan(parts)
     total = np.where(known.any(axis=0), np.nansum(parts, axis=0), np.nan)
     # Tariffs take turns. Series that run side by side make a total only where all have a value.

@@ -10,15 +10,15 @@ from meterd.home.day import Day
 from meterd.sim.load import limits
 from meterd.sim.load.days import read_days
 from meterd.sim.load.homes import read_homes
+from meterd.sim.load.measured import read_measured
 from meterd.sim.load.prices import read_tariffs
 from meterd.sim.load.section import Section, read_document
-from meterd.sim.load.series import read_series
 from meterd.sim.scenario import Scenario
 
 VERSION = 1
 COMMUNITY_KEYS = (
     *("name", "timezone", "currency", "start", "days"),
-    *("slot_minutes", "series", "forecast", "generated"),
+    *("slot_minutes", "series", "weather", "forecast", "generated"),
 )
 FORECASTS: tuple[Literal["perfect", "history"], ...] = ("perfect", "history")
 PROTOCOLS: tuple[Literal["exchange", "pairwise"], ...] = ("exchange", "pairwise")
@@ -55,7 +55,7 @@ def load_scenario(path: str | os.PathLike[str]) -> Scenario:
         fixed_price=_fixed_price(market),
         masks=market.flag("masks", True),
         generated=community.flag("generated", False),
-        measured=read_series(community.path("series"), homes, days, history=forecast == "history"),
+        measured=read_measured(document, homes, days, history=forecast == "history"),
     )
 
 

@@ -25,12 +25,12 @@ def read_homes(document: Section, slot_minutes: int) -> tuple[Home, ...]:
     return tuple(_home(name, section, slot_minutes) for name, section in sections.items())
 
 
-def _allow_fields(section: Section, record: type) -> None:
-    section.allow([field.name for field in fields(record)])
+def _allow_fields(section: Section, record: type, *others: str) -> None:
+    section.allow([*(field.name for field in fields(record)), *others])
 
 
 def _home(name: str, section: Section, slot_minutes: int) -> Home:
-    _allow_fields(section, Home)
+    _allow_fields(section, Home, "history")
     power, some_power = limits.power(slot_minutes), limits.power(slot_minutes, open_low=True)
     loads = section.named_tables("home.flexible", "flexible load")
     if len(loads) > limits.MAX_FLEXIBLE_LOADS:

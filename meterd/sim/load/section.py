@@ -156,10 +156,14 @@ class Section:
         """One of the choices, and the first where the key is left out."""
         value = self.get(key, choices[0])
         for choice in choices:
-            if choice == (value.strip().casefold() if isinstance(value, str) else value):
+            if _caseless(choice) == _caseless(value):
                 return choice
         quotes = ", without quotes" if value in [str(choice) for choice in choices] else ""
         raise self.wrong(key, value, " or ".join(map(_described, choices)) + quotes)
+
+
+def _caseless(value: object) -> object:
+    return value.strip().casefold() if isinstance(value, str) else value
 
 
 def name_key(name: str) -> str:

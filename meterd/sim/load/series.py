@@ -37,15 +37,18 @@ Measured = dict[datetime.date, Conditions]
 
 
 def read_series(
-    path: Path, homes: Sequence[Home], days: Sequence[Day], *, history: bool
+    path: Path,
+    homes: Sequence[Home],
+    days: Sequence[Day],
+    earlier: Sequence[Day],
+    *,
+    has_weather: bool,
 ) -> dict[str, Measured]:
     """Each home's days. Rows of other homes and other days are passed over."""
     text = read_text(path, limits.MAX_SERIES_MB, expected=[home.name for home in homes])
     table = parse_table(text, str(path), REQUIRED, OPTIONAL)
     owners = _owners(table, homes)
     table, owners = table.select(owners >= 0), owners[owners >= 0]
-    offsets = range(-HISTORY_DAYS if history else 0, 0)
-    earlier = [day for day in map(days[0].shifted, offsets) if fits_slots(day)]
     stamps = Stamps(table, "timestamp", days[0].zone, {day.date for day in days})
     wanted = rows_within(stamps, table, [*earlier, *days], days[0])
     wanted = wanted[owners[wanted].argsort(kind="stable")]
@@ -62,10 +65,31 @@ def read_series(
         rows = slice(first, end)
         own_values = {name: column[rows] for name, column in values.items()}
         instants = stamps.settle(wanted[rows])
-        own = _HomeSeries(home, table.select(rows), own_values, instants, days[0])
+        needs_outdoor = home.hvac is not None and not has_weather
+        own = _HomeSeries(home, table.select(rows), own_values, instants, days[0], needs_outdoor)
         planned = {day.date: own.planned(day) for day in days}
-        measured[home.name] = (own.history(earlier, days[0]) if history else {}) | planned
+        measured[home.name] = (own.history(earlier, days[0]) if earlier else {}) | planned
     return measured
+
+
+def earlier_days(first: Day) -> list[Day]:
+    return [day for day in map(first.shifted, range(-HISTORY_DAYS, 0)) if fits_slots(day)]
+
+
+def check_history(measured: Measured, first: Day, subject: str) -> None:
+    """Some load must be known when the first day's market opens."""
+    eve = first.shifted(-1)
+    for date, conditions in measured.items():
+        known = np.flatnonzero(~np.isnan(conditions.load_kwh))
+        if known.size and (
+            date < eve.date or (date == eve.date and eve.starts[known[0]].time() < OPENS)
+        ):
+            return
+    raise InputError(
+        f"{subject} has no history in the {HISTORY_DAYS} days before {eve.date} {OPENS:%H:%M}, "
+        "when the market for the first day opens. "
+        'Add earlier rows, move start later, or set forecast = "perfect".'
+    )
 
 
 def _owners(table: Table, homes: Sequence[Home]) -> Integers:
@@ -84,18 +108,24 @@ def _owners(table: Table, homes: Sequence[Home]) -> Integers:
 
 class _HomeSeries:
     def __init__(
-        self, home: Home, table: Table, values: Mapping[str, Series], instants: Integers, first: Day
+        self,
+        home: Home,
+        table: Table,
+        values: Mapping[str, Series],
+        instants: Integers,
+        first: Day,
+        needs_outdoor: bool,
     ) -> None:
         self._table, self._subject = table, f"home {quoted(home.name)}"
         self._timeline = Timeline(table, np.arange(len(instants)), instants, self._subject)
         self._values = {name: values.get(name, np.zeros(len(instants))) for name in RANGES}
-        if home.hvac and "outdoor_c" not in values:
+        if needs_outdoor and "outdoor_c" not in values:
             raise InputError(
                 f"{table.source}: there is no column outdoor_c, which the HVAC of {self._subject} "
-                "needs. Add the column, or remove [home.hvac]."
+                "needs. Add the column, or weather to [community], or remove [home.hvac]."
             )
         needs = {"load_kwh": ""}
-        if home.hvac:
+        if needs_outdoor:
             needs["outdoor_c"] = f", and the HVAC of {self._subject} needs it"
         planned = instants >= first.start.timestamp()
         self._check_short_rows(np.flatnonzero(table.short & planned))
@@ -118,21 +148,9 @@ class _HomeSeries:
 
     def history(self, earlier: Sequence[Day], first: Day) -> Measured:
         """The days from the home's first row on, with NaN in their gaps."""
-        measured: Measured = {}
-        eve = first.shifted(-1).date
-        in_time = False
-        for day in filter(self._timeline.has_begun, earlier):
-            conditions = self._conditions(self._timeline.grid(day))
-            known = np.flatnonzero(~np.isnan(conditions.load_kwh))
-            measured[day.date] = conditions
-            if known.size and (day.date < eve or day.starts[known[0]].time() < OPENS):
-                in_time = True
-        if not in_time:
-            raise InputError(
-                f"{self._table.source}: {self._subject} has no history in the {HISTORY_DAYS} days "
-                f"before {eve} {OPENS:%H:%M}, when the market for the first day opens. "
-                'Add earlier rows, move start later, or set forecast = "perfect".'
-            )
+        begun = filter(self._timeline.has_begun, earlier)
+        measured = {day.date: self._conditions(self._timeline.grid(day)) for day in begun}
+        check_history(measured, first, f"{self._table.source}: {self._subject}")
         return measured
 
     def _conditions(self, grid: Grid) -> Conditions:
