@@ -30,7 +30,7 @@ def timed(seconds, function, *arguments):
 def negotiate(planners):
     """Each home's seconds in each round, warm and cold, and the largest gap between answers."""
     tariff, hours = planners[0].outlook.tariff, planners[0].outlook.day.slot_hours
-    price, weight = tariff.netting_price, 0.3 * np.abs(tariff.import_price).mean() / hours
+    price, weight = tariff.netting_price, 0.45 * np.abs(tariff.import_price).mean() / hours
     targets = previous = np.zeros((len(planners), len(price)))
     warm, cold, gap_kwh = [], [], 0.0
     for _ in range(40):

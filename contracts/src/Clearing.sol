@@ -16,7 +16,7 @@ library Clearing {
     int256 private constant NOMINAL_PRICE = 10_000_000;
 
     /// @return price Halfway between the feed price and the import price.
-    /// @return weight The penalty rho, in ticks per kWh: 0.3 mean(|import price|) / slot hours.
+    /// @return weight The penalty rho, in ticks per kWh: 0.45 mean(|import price|) / slot hours.
     function start(Terms memory terms, uint256 slotMinutes)
         internal
         pure
@@ -30,14 +30,14 @@ library Clearing {
             halfway[t] = (prices[t] + Lanes.min(prices[t], prices[slots + t])) / 2;
             total += Lanes.abs(prices[t]);
         }
-        int256 rho = (18 * total) / int256(slots * slotMinutes);
-        if (rho == 0) rho = (18 * NOMINAL_PRICE) / int256(slotMinutes);
-        // At most 1.2 * 2^31, as a slot lasts 15 minutes or more.
+        int256 rho = (27 * total) / int256(slots * slotMinutes);
+        if (rho == 0) rho = (27 * NOMINAL_PRICE) / int256(slotMinutes);
+        // At most 1.8 * 2^31, as a slot lasts 15 minutes or more.
         return (Lanes.pack(halfway), uint32(uint256(rho)));
     }
 
     /// @notice price + 1.5 rho mean(wish). The pairwise price is the starting price less the mean
-    /// of the duals, and that moves by 0.6 rho mean(wish).
+    /// of the duals, and that moves by 0.4 rho mean(wish).
     function nextPrice(
         uint256[] memory price,
         int256[] memory sums,
@@ -47,7 +47,7 @@ library Clearing {
         bool pairwise
     ) internal pure returns (uint256[] memory) {
         int256[] memory next = Lanes.unpack(price, slots);
-        int256 gain = (pairwise ? int256(6) : int256(15)) * int256(uint256(weight));
+        int256 gain = (pairwise ? int256(4) : int256(15)) * int256(uint256(weight));
         int256 divisor = 10_000 * int256(uint256(homes));
         // The product of a lane and the gain is under 2^68.
         unchecked {

@@ -11,7 +11,7 @@ from meterd.market.status import Status
 from meterd.market.terms import Terms
 
 RELAXATION = 1.5
-PAIRWISE_WEIGHT = 0.6
+PAIRWISE_WEIGHT = 0.4
 """A pair's ρ is this times the exchange's, times the number of partners."""
 RESTART_SPREAD_KW = 3.0
 """Larger than most homes' trades, so that the others' targets drown a dropped home's wish."""

@@ -78,7 +78,7 @@ def test_rounds_start_halfway_with_a_weight_from_the_mean_import_price(harness, 
     price, weight = harness.read("start", prices.terms, minutes)
     assert unpack(price, prices.slots) == list(map(math.trunc, prices.halfway))
     mean = Fraction(sum(map(abs, prices.imported)), prices.slots)
-    rho = Fraction(3, 10) * mean / Fraction(minutes, 60)
+    rho = Fraction(45, 100) * mean / Fraction(minutes, 60)
     assert weight == math.floor(rho) if rho >= 1 else weight > 0
 
 
@@ -92,7 +92,7 @@ def test_rounds_start_halfway_with_a_weight_from_the_mean_import_price(harness, 
 @example([(0, 7), (0, -7)], 1000, 3, False)
 def test_the_price_follows_the_mean_wish_to_a_tick(harness, slots, weight, homes, pairwise):
     price, sums = zip(*slots, strict=True)
-    gain = Fraction(6, 10) if pairwise else Fraction(3, 2)
+    gain = Fraction(4, 10) if pairwise else Fraction(3, 2)
     moves = (gain * weight * Fraction(total, 1000 * homes) for total in sums)
     expected = [clamped(p + math.trunc(move)) for p, move in zip(price, moves, strict=True)]
     words = harness.read("nextPrice", pack(price), sums, weight, homes, pairwise)

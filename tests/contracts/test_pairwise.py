@@ -14,7 +14,7 @@ class Paper:
 
     def __init__(self, status):
         self.seats, self.slots, self.start = status.roster, status.slots, status.price
-        self.rho = Fraction(6, 10) * (len(self.seats) - 1) * status.weight / 1000
+        self.rho = Fraction(4, 10) * (len(self.seats) - 1) * status.weight / 1000
         self.keys = [
             (*p, t) for p in itertools.permutations(self.seats, 2) for t in range(self.slots)
         ]
