@@ -36,10 +36,10 @@ class Community:
         accounts = [simulated_account(f"home {seat}") for seat in range(homes)]
         day, operator = street.scenario.days[0], street.operator
         operator.found("EUR", street.rules)
-        operator.publish(day.date, street.terms(day))
+        operator.publish(day.date, street.terms(day), "")
         for account in accounts:
-            operator.admit(account.public_key)
-        operator.open(day)
+            operator.admit(account.public_key, "")
+        operator.open(day, "")
         street.engine.run(street.engine.now + 60, lambda: False)
         return cls(street, status_now(street), accounts)
 

@@ -15,6 +15,9 @@ from meterd.market.status import Status
 FORMAT = 1
 DIGESTS_SLOT = 0
 BALANCES_SLOT = 5
+DAYS_SLOT = 4
+ENTRIES_IN_A_DAY = 67
+"""Where the compiler puts these mappings in the contracts' storage."""
 ACCOUNT = struct.Struct(">BH5s32s32s32s")
 
 
@@ -129,6 +132,12 @@ class Board:
         subject = int.from_bytes(account)
         body = self.notice(charter.community, Topic.ACCOUNT, subject, confirmed=True)
         return Member.decode(body) if body else None
+
+    def held(self, day: int, seat: int) -> int | None:
+        """What the seat has paid ahead for the day's trades."""
+        entries = _mapping_cell(self._market, day, DAYS_SLOT).slot + ENTRIES_IN_A_DAY
+        reading = self.reading(_mapping_cell(self._market, seat, entries))
+        return None if reading is None else reading.word >> 16  # below it is the attempt
 
     def balance(self, charter: Charter, account: Address, *, confirmed: bool = False) -> int | None:
         reading = self.reading(balance_cell(charter.community, account), confirmed=confirmed)

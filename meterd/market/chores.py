@@ -9,6 +9,7 @@ from meterd.market.lanes import packed_size
 from meterd.market.status import Phase, Seats, Status
 
 TURNS_PER_GRACE = 4
+MOST_DOUBLINGS = 3
 HOMES_PER_PAY_OUT = 16
 GAS_PER_PAIR_BYTE = 2_100
 """At most, to update and read the duals. A call has room for at least half its gas in rows."""
@@ -22,7 +23,7 @@ class Chores:
         self._charter = charter
         self._seat = seat
         self._turn_s = charter.rules.grace_seconds / TURNS_PER_GRACE
-        self._next: dict[bytes, tuple[float, bool]] = {}
+        self._next: dict[bytes, tuple[float, int]] = {}
         self._seen: set[bytes] = set()
 
     def end_pass(self) -> float:
@@ -32,16 +33,16 @@ class Chores:
         return min((time for time, _ in self._next.values()), default=math.inf)
 
     def offer(self, call: Call, key: bytes, now: float, due: float, rank: int) -> None:
-        """Make the call in this member's turn, and again for as long as it is offered."""
+        """Make the call in this member's turn, and ever more rarely while it is offered."""
         key += call.data
         self._seen.add(key)
         first = max(now, due) + rank.bit_length() * self._turn_s
-        time, tried = self._next.setdefault(key, (first, False))
+        time, tries = self._next.setdefault(key, (first, 0))
         if now >= time:
             # While the chain is stalled, more of the same would only pile up.
-            if not (tried and self._ledger.sending()):
+            if not (tries and self._ledger.sending()):
                 self._ledger.send(key + int(now).to_bytes(8), call)
-            self._next[key] = now + 3 * self._turn_s, True
+            self._next[key] = now + 3 * self._turn_s * 2 ** min(tries, MOST_DOUBLINGS), tries + 1
 
     def tend(self, status: Status, now: float) -> None:
         """Do what the day needs besides the homes' own answers."""

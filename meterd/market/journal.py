@@ -94,11 +94,21 @@ class Journal:
     def set_answer(self, day: int, step: bytes, answer: Answer) -> None:
         self._put(day, step, answer)
 
+    def has_committed(self, day: int) -> bool:
+        return any(map(self._is_commitment, self._keys(day)))
+
     def forget(self, day: int) -> None:
-        """Only for a day that is confirmed to be closed: its steps can never come again."""
-        for key in [key for key in self._records if key.startswith(day.to_bytes(DAY_BYTES))]:
+        """Only for a day whose steps can never come again."""
+        # Commitments go first: after a power cut, one without its claim would be settled again.
+        for key in sorted(self._keys(day), key=lambda key: not self._is_commitment(key)):
             del self._store[key], self._records[key]
         self._days.discard(day)
+
+    def _keys(self, day: int) -> list[bytes]:
+        return [key for key in self._records if key.startswith(day.to_bytes(DAY_BYTES))]
+
+    def _is_commitment(self, key: bytes) -> bool:
+        return isinstance(self._records[key], Commitment)
 
     def _put(self, day: int, step: bytes, record: Answer | Progress) -> None:
         key = day.to_bytes(DAY_BYTES) + step

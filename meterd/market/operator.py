@@ -89,15 +89,15 @@ class Operator:
 
     def found(self, currency: str, rules: Rules, *, pairwise: bool = False) -> None:
         for call in founding_calls(self._ledger.address, currency, rules, pairwise=pairwise):
-            self._order(call, "")
+            self._order(call, "founding")
 
-    def admit(self, public_key: bytes, reference: str = "") -> None:
+    def admit(self, public_key: bytes, reference: str) -> None:
         self._ask("admit", _point(public_key), value=GAS_FOR_LIFE_WEI, reference=reference)
 
     def set_suspended(self, account: Address, suspended: bool, reference: str) -> None:
         self._ask("setSuspended", account, suspended, reference=reference)
 
-    def remove(self, account: Address, reference: str = "") -> None:
+    def remove(self, account: Address, reference: str) -> None:
         self._ask("remove", account, reference=reference)
 
     def request_replacement(self, account: Address, heir: Address, reference: str) -> None:
@@ -115,16 +115,16 @@ class Operator:
     def withdraw(self, units: int, reference: str) -> None:
         self._ask("withdraw", units, reference=reference)
 
-    def set_standing_tariff(self, terms: Terms, reference: str = "") -> None:
+    def set_standing_tariff(self, terms: Terms, reference: str) -> None:
         data = call_data("Tariffs", "setStanding", terms.as_struct())
         self._order(Call(self._at.tariffs, data, calls.STEP_GAS), reference)
 
-    def publish(self, date: datetime.date, terms: Terms, reference: str = "") -> None:
+    def publish(self, date: datetime.date, terms: Terms, reference: str) -> None:
         data = call_data("Tariffs", "publish", day_number(date), terms.as_struct())
         self._order(Call(self._at.tariffs, data, calls.STEP_GAS), reference)
 
-    def open(self, day: Day) -> None:
-        self._order(calls.open_day(self._at.market, day), "")
+    def open(self, day: Day, reference: str) -> None:
+        self._order(calls.open_day(self._at.market, day), reference)
 
     def _ask(self, function: str, *arguments: object, value: int = 0, reference: str) -> None:
         self._order(

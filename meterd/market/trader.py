@@ -3,25 +3,24 @@ restart, a lost message or a reorganisation needs no case of its own."""
 
 import math
 from dataclasses import replace
-from fractions import Fraction
 
 import numpy as np
 
 from meterd.chain.ledger import Call, Ledger
-from meterd.home.planner import Planner, Undeliverable
 from meterd.market import calls
 from meterd.market.answers import Answers
 from meterd.market.board import Topic, notice_cell
+from meterd.market.charter import HOUR
 from meterd.market.chores import Chores
 from meterd.market.household import Household, Settled
-from meterd.market.journal import Answer, Claim, Commitment, Journal, Wish
-from meterd.market.settlement import Earnings, trade_earnings
+from meterd.market.journal import Answer, Claim, Commitment, Journal
+from meterd.market.negotiator import Negotiator, SitOut
+from meterd.market.settlement import Earnings
 from meterd.market.status import Outcome, Phase, Status
-from meterd.market.terms import Terms
 from meterd.market.timetable import Timetable
 
-TOLERATED_LOSS_KWH = 0.5
-"""Rounds that are cut off at their limit can leave a home a little worse off than alone."""
+EARLY_SECONDS = 4 * HOUR
+"""Members can open a day two hours before a time that ignores clock changes."""
 
 
 class Trader:
@@ -39,8 +38,8 @@ class Trader:
         self._household = household
         self._journal = journal
         self._timetable = timetable
+        self._negotiator = Negotiator(answers, household, journal)
         self._sitting_out = (0, 0)
-        self._balance_before_paying = (0, 0)
         self.chores = Chores(ledger, answers.charter, answers.seat)
         self.settled_block = 0
         """The block at which the last day was seen closed."""
@@ -69,7 +68,7 @@ class Trader:
         if status.phase == Phase.UPDATING or sitting_out or now >= closing:
             return
         answer = self._journal.answer(status.day, status.step)
-        if answer is None and (answer := self._answer(status)):
+        if answer is None and (answer := self._answer(status, now)):
             self._journal.set_answer(status.day, status.step, answer)
         if isinstance(answer, Commitment):
             self.paying_ahead = True
@@ -78,55 +77,17 @@ class Trader:
         if answer:
             self._send(status, answer.call, now, closing)
 
-    def _answer(self, status: Status) -> Answer | None:
-        """None while something is missing, and for a home that sits out."""
-        notice = self._board.notice(self._charter.tariffs, Topic.TERMS, status.day)
-        if not self._answers.masks.ready(status.roster) or notice is None:
-            return None
-        terms = Terms.decode(notice)
-        planner = self._household.planner(status.date, terms)
-        first = status.phase == Phase.ROUNDS and status.round == 0
-        last = self._journal.answer(status.day, status.parent)
-        if planner and first:
-            return self._answers.round(status, planner, terms, None)
-        if planner is None or not isinstance(last, Wish):
-            self._sit_out(status)
-            return None
-        if status.phase == Phase.ROUNDS:
-            return self._answers.round(status, planner, terms, last)
-        if status.phase == Phase.SIDES:
-            # Leaving now, before the sides are summed, shows less than leaving at the next step.
-            wished = trade_earnings(terms, status.price, list(map(Fraction, last.wish_wh.tolist())))
-            return self._answers.sides(status, last) if self._covers(status, wished) else None
-        try:
-            commitment = self._answers.commitment(status, planner, terms, last)
-        except Undeliverable:
-            commitment = None
-        if commitment is None or _is_a_bad_deal(commitment, planner):
-            self._sit_out(status)
-            return None
-        # A commitment that failed for want of tokens would still show its vector.
-        return commitment if self._covers(status, commitment.earnings) else None
-
-    def _covers(self, status: Status, earnings: Earnings) -> bool:
-        """Whether the home can pay for the trades. If it is known that it cannot, it sits out."""
-        if earnings.trade >= 0:
-            return True
-        balance = self._board.balance(self._charter, self._ledger.address)
-        if balance is None:
-            return False
-        # What an earlier attempt paid ahead is still held, and counts.
-        day, before = self._balance_before_paying
-        self._balance_before_paying = status.day, max(balance, before if day == status.day else 0)
-        covered = self._balance_before_paying[1] >= -earnings.trade
-        if not covered:
-            self._sit_out(status, cover=-earnings.trade)
-        return covered
-
-    def _sit_out(self, status: Status, cover: int = 0) -> None:
+    def _answer(self, status: Status, now: float) -> Answer | None:
+        # Deadlines count from the opening, so a day opened early would settle before its delivery.
+        opening = self._timetable.opening(status.date) if self._timetable else now
+        decision = SitOut() if now < opening - EARLY_SECONDS else self._negotiator.decide(status)
+        if not isinstance(decision, SitOut):
+            return decision
         self._sitting_out = status.day, status.attempt
         label = b"sit out" + status.day.to_bytes(4) + status.attempt.to_bytes(2)
-        self._ledger.send(label, calls.to_market(self._charter, "sitOut", status.day, cover))
+        call = calls.to_market(self._charter, "sitOut", status.day, decision.cover)
+        self._ledger.send(label, call)
+        return None
 
     def _drop_superseded(self, day: int) -> None:
         steps = self._journal.progress(day).commitments
@@ -147,6 +108,8 @@ class Trader:
                 return
         status = self._board.status(day)
         if status is None:
+            if self._never_opened(day):
+                self._journal.forget(day)
             return
         self.chores.tend(status, now)
         firm = self._firm(status)
@@ -156,6 +119,16 @@ class Trader:
                 self._journal.set_answer(day, status.step, answer)
             if answer:
                 self._send(status, answer.call, now, math.inf)
+
+    def _never_opened(self, day: int) -> bool:
+        """Whether a reorganisation undid the day's opening, and the market has moved on."""
+        later = self._board.ticker(self._charter, confirmed=True)
+        if later is None or later.day <= day:
+            return False
+        shown = self._board.reading(notice_cell(self._charter.ticker, Topic.STATUS), confirmed=True)
+        cell = notice_cell(self._charter.market, Topic.STATUS, day)
+        kept = self._board.reading(cell, confirmed=True)
+        return bool(shown and kept and not kept.word and kept.block >= shown.block)
 
     def _account_for(self, status: Status, firm: Commitment) -> Answer | None:
         progress = self._journal.progress(status.day)
@@ -213,15 +186,3 @@ class Trader:
         progress = self._journal.progress(day)
         if steps != progress.commitments:
             self._journal.set_progress(day, replace(progress, commitments=steps))
-
-
-def _is_a_bad_deal(commitment: Commitment, planner: Planner) -> bool:
-    """The price moves once more after the last wishes, and a dishonest home can make it jump.
-
-    A fixed price is known beforehand, and can be worse than going alone with everyone honest.
-    """
-    if commitment.terms.fixed_price is not None:
-        return False
-    tariff = commitment.terms.tariff
-    price_level = max(float(np.abs(tariff.import_price).mean()), tariff.peak_price)
-    return commitment.plan.cost - planner.standalone().cost > TOLERATED_LOSS_KWH * price_level > 0

@@ -29,6 +29,8 @@ T = TypeVar("T")
 
 LEAST_HOMES = 3
 """On a roster of two, each home could subtract its own vector from the sum."""
+ADMISSIONS_AT_ONCE = 500
+"""A ledger holds only so many unconfirmed transactions."""
 FOUNDING_SECONDS = 12 * HOUR
 WINDING_UP_SECONDS = 7 * 24 * HOUR
 
@@ -82,15 +84,16 @@ class Street:
         pairwise, minutes = scenario.protocol == "pairwise", self.rules.slot_minutes
         operator.found(scenario.currency, self.rules, pairwise=pairwise)
         operator.set_standing_tariff(
-            Terms.of(scenario.standing_tariff, minutes, scenario.fixed_price)
+            Terms.of(scenario.standing_tariff, minutes, scenario.fixed_price), "founding"
         )
         operator.fund(self.treasury, "founding")
         self._publish(scenario.days[0])
-        for name, account in self.accounts.items():
-            operator.admit(account.public_key)
-            operator.issue(account.address, self.top_ups[name], "founding")
-        deadline = self.engine.now + FOUNDING_SECONDS
-        self.engine.run(deadline, lambda: not self.operator.busy)
+        deadline, names = self.engine.now + FOUNDING_SECONDS, list(self.accounts)
+        for first in range(0, len(names), ADMISSIONS_AT_ONCE):
+            for name in names[first : first + ADMISSIONS_AT_ONCE]:
+                self.operator.admit(self.accounts[name].public_key, "founding")
+                self.operator.issue(self.accounts[name].address, self.top_ups[name], "founding")
+            self.engine.run(deadline, lambda: not self.operator.busy)
         for name, account in self.accounts.items():
             self.engine.join(account, partial(self._start_agent, name, {}), thin=True)
         if not self._run_until_all(deadline, lambda agent: agent.funds is not None):
@@ -106,7 +109,7 @@ class Street:
         if self._timetable:
             self.engine.run(day.start.timestamp(), lambda: False)
         else:
-            self.operator.open(day)
+            self.operator.open(day, "daily")
             deadline = self.engine.now + self.rules.clear_seconds + HOUR
             self.engine.run(deadline, lambda: day.date in self.operator.reports)
         for name, household in self.households.items():
@@ -140,14 +143,16 @@ class Street:
         return self.engine.run(deadline, _all_of(list(self.accounts), is_ready))
 
     def terms(self, day: Day) -> Terms:
-        measured = self.scenario.measured.values()
-        outdoor_c = np.mean([days[day.date].outdoor_c for days in measured], axis=0)
+        # Only a home with HVAC needs to have a temperature in the series.
+        homes, measured = self.scenario.homes, self.scenario.measured
+        known = [measured[home.name][day.date].outdoor_c for home in homes if home.hvac]
+        outdoor_c = np.mean(known, axis=0) if known else None
         tariff, fixed_price = self.scenario.tariffs[day.date], self.scenario.fixed_price
         return Terms.of(tariff, day.slot_minutes, fixed_price, outdoor_c)
 
     def _publish(self, day: Day) -> None:
         if day.date in self.scenario.tariffs:
-            self.operator.publish(day.date, self.terms(day))
+            self.operator.publish(day.date, self.terms(day), "daily")
 
     def _start_operator(self, ledger: Ledger) -> Operator:
         self.operator = Operator(ledger)
@@ -177,10 +182,10 @@ def _all_of(items: list[T], holds: Callable[[T], bool]) -> Callable[[], bool]:
 
 
 def _ample_units(scenario: Scenario, home: Home) -> int:
-    """A round sum that would pay for all that the home could use or supply, at the top price."""
+    """A round sum that would pay for all that the home's fuse lets through, at the top price."""
     tokens = 0.0
     for day in scenario.days:
-        tariff, true = scenario.tariffs[day.date], scenario.measured[home.name][day.date]
+        tariff = scenario.tariffs[day.date]
         top_price = (
             max(np.abs(tariff.import_price).max(), abs(scenario.fixed_price or 0))
             + np.abs(tariff.feed_in_price).max()
@@ -188,6 +193,6 @@ def _ample_units(scenario: Scenario, home: Home) -> int:
             + np.abs(tariff.reserve_price).max() * 24
             + tariff.peak_price / day.slot_hours
         )
-        tokens += top_price * max(home.fuse_kw * 6, (true.load_kwh + true.renewable_kwh).sum())
+        tokens += top_price * home.fuse_kw * day.slots * day.slot_hours
     step = 10 ** math.floor(math.log10(max(tokens, 1)))
     return int(math.ceil(max(tokens, 1) / step) * step * UNITS_PER_TOKEN)

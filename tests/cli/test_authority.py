@@ -52,7 +52,7 @@ def test_a_committee_founds_a_community_survives_a_kill_and_votes(tmp_path, monk
     client = LightClient(read_genesis(tmp_path / "genesis.json"), account, {})
     client.participant = operator = Operator(client)
     operator.found("EUR", Rules(60, True, 3, 20_000, 0))
-    operator.admit(home.public_key)
+    operator.admit(home.public_key, "first")
     operator.issue(home.address, 700, "top-up")
 
     with Brokers(tmp_path / "brokers", 3, {100: LAN}) as brokers, contextlib.ExitStack() as stack:

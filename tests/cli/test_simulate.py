@@ -41,6 +41,13 @@ def test_a_home_that_cannot_be_planned_gets_one_message_and_no_output(scenario, 
     assert not (scenario.parent.parent / "results").exists()
 
 
+@pytest.mark.parametrize(("key", "value"), [("peak_price", 5000), ("capacity_kwh", 1000)])
+def test_figures_that_the_contracts_cannot_hold_are_refused(scenario, capsys, key, value):
+    edit(scenario, rf"^{key} = [\d.]+", f"{key} = {value}")
+    assert main(["simulate", str(scenario)]) == 2
+    assert key in capsys.readouterr().err
+
+
 @pytest.mark.parametrize(
     ("options", "cause"),
     [

@@ -27,7 +27,7 @@ class BenchLedger:
 
     def read(self, cell, *, confirmed=False):
         assert cell in self.cells
-        return self.engine.read(cell)
+        return self.engine.read(cell, self.engine.confirmed_block if confirmed else None)
 
     def send(self, label, call):
         if label not in self.labels:
@@ -48,6 +48,8 @@ class BenchEngine:
         self.stalled = lambda: False
         self.after_pass = lambda: None
         self.alarm = math.inf
+        self.confirmed_block = None
+        """A block's hash, to have nothing after it confirmed."""
 
     @property
     def now(self):
@@ -61,12 +63,14 @@ class BenchEngine:
         ledger, _ = self.nodes[address]
         self.nodes[address] = ledger, self.starts[address](ledger)
 
-    def read(self, cell):
-        if cell not in self._readings:
-            word, head = self.chain.storage(cell.contract, cell.slot), self.chain.chain.head.header
-            notice = self.chain.notice(word.to_bytes(32))
-            self._readings[cell] = Reading(word, notice, head.number, head.timestamp)
-        return self._readings[cell]
+    def read(self, cell, block=None):
+        if (cell, block) not in self._readings:
+            chain = self.chain.chain
+            header = chain.header(block) if block else chain.head.header
+            word = chain.state(header.hash).get_storage(cell.contract, cell.slot)
+            notice = chain.notice(word.to_bytes(32))
+            self._readings[cell, block] = Reading(word, notice, header.number, header.timestamp)
+        return self._readings[cell, block]
 
     def run(self, until, done):
         while True:
@@ -131,6 +135,16 @@ def cut_off(street, name, when, seconds=math.inf):
         return bool(since) and street.engine.now < since[0] + seconds
 
     street.engine.offline = offline
+
+
+def restarting(street, name):
+    """For `after_pass`: the agent keeps nothing from one pass to the next but its journal."""
+
+    def restart():
+        street.engine.restart(street.accounts[name].address)
+        street.agents[name].advance(street.engine.now)
+
+    return restart
 
 
 def assert_wallets_match_statements(result):

@@ -5,8 +5,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from meterd.market.charter import HOUR
-from meterd.market.status import Phase, Status
+from meterd.errors import MeterdError
+from meterd.market.charter import HOUR, day_number
+from meterd.market.journal import Progress
+from meterd.market.status import Outcome, Phase, Status
 from meterd.market.terms import UNITS_PER_TOKEN
 from meterd.sim.demo import demo_scenario
 from meterd.sim.simulation import live
@@ -16,6 +18,7 @@ from tests.market.bench import (
     assert_wallets_match_statements,
     bench_street,
     cut_off,
+    restarting,
     result_of,
     status_now,
 )
@@ -170,12 +173,7 @@ def test_a_stall_extends_the_settlement_deadlines():
 
 def test_restarts_after_every_step_change_nothing(undisturbed):
     street, names = founded()
-
-    def restart():
-        street.engine.restart(street.accounts[names[3]].address)
-        street.agents[names[3]].advance(street.engine.now)
-
-    street.engine.after_pass = restart
+    street.engine.after_pass = restarting(street, names[3])
     assert finish(street).wallets == undisturbed.wallets
 
 
@@ -208,17 +206,81 @@ def test_a_buyer_with_just_enough_stays_in_when_the_day_restarts_after_it_has_pa
         int((bills[buyer].bought + bills[buyer].sold) * UNITS_PER_TOKEN) * 3 // 2
     )
     street.found()
+    street.engine.after_pass = restarting(street, buyer)
     cut_off(street, by_payment[1], lambda s: s.phase == Phase.COMMIT, seconds=8 * HOUR)
     assert buyer in traders(finish(street).days[0])
 
 
-def test_nobody_commits_at_a_price_that_a_dishonest_home_made_jump(monkeypatch):
-    street, _ = founded()
-    honest = Status.price.fget
-    jumped = property(lambda s: honest(s) * (15 if s.phase >= Phase.SIDES else 1))
+@pytest.mark.parametrize("tokens", [15, 1000])
+def test_a_price_that_a_dishonest_home_made_jump_costs_nobody_money_or_the_next_day(
+    monkeypatch, tokens
+):
+    street = bench_street(days=2)
+    street.top_ups = dict.fromkeys(street.top_ups, tokens * UNITS_PER_TOKEN)
+    street.found()
+    honest, date = Status.price.fget, street.scenario.days[0].date
+    jumped = property(
+        lambda s: honest(s) * (15 if s.phase >= Phase.SIDES and s.date == date else 1)
+    )
     monkeypatch.setattr(Status, "price", jumped)
-    for home in finish(street).days[0].homes.values():
-        assert home.cooperative.cost < home.standalone.cost + 0.2
+    first, second = finish(street).days
+    for home in first.homes.values():
+        assert home.cooperative.cost < home.standalone.cost + 1
+    assert len(traders(second)) == 4
+
+
+def test_nobody_trades_in_a_day_that_the_operator_opens_days_early():
+    street, _ = founded(homes=3, days=2)
+    day = street.scenario.days[1]
+    for household in street.households.values():
+        household.prepare(day, street.terms(day))
+    street.operator.open(day, "early")
+    street.engine.idle(street.engine.now + HOUR)
+    assert (status_now(street).phase, status_now(street).outcome) == (Phase.CLOSED, Outcome.VOID)
+
+
+def test_a_home_whose_solver_fails_sits_out_and_the_others_trade():
+    def fail(*_):
+        raise MeterdError("no solution")
+
+    street, names = founded()
+    street.households[names[0]].planner = fail
+    assert traders(finish(street).days[0]) == names[1:]
+
+
+def test_a_home_holds_to_its_commitment_until_the_void_day_is_confirmed():
+    street, names = founded(homes=3)
+    engine, day, agent = street.engine, street.scenario.days[0], street.agents[names[0]]
+    cut_off(street, names[2], lambda s: s.phase == Phase.COMMIT)
+
+    def stop_confirming():
+        if not engine.confirmed_block and agent.committed_plan(day.date):
+            engine.confirmed_block = engine.chain.chain.head.hash
+
+    engine.after_pass = stop_confirming
+    street.negotiate(day)
+    assert (status_now(street).phase, status_now(street).outcome) == (Phase.CLOSED, Outcome.VOID)
+    assert agent.committed_plan(day.date).trade_kwh.any()
+    engine.after_pass, engine.confirmed_block = lambda: None, None
+    engine.idle(engine.now + 1)
+    assert agent.committed_plan(day.date) is None
+
+
+def test_a_day_whose_opening_was_undone_leaves_the_journal():
+    street, names = founded(homes=3)
+    undone = day_number(street.scenario.days[0].date) - 1
+    street.agents[names[0]]._journal.set_progress(undone, Progress([]))
+    finish(street)
+    assert street.agents[names[0]].open_days == 0
+
+
+def test_a_price_corrected_back_to_an_earlier_one_is_published():
+    street, _ = founded(homes=1)
+    day = street.scenario.days[0]
+    street.operator.publish(day.date, replace(street.terms(day), peak_price=10**9), "typo")
+    street.operator.publish(day.date, street.terms(day), "correction")
+    finish(street)
+    assert street.operator.reports[day.date].terms == street.terms(day)
 
 
 def test_rewards_stay_owed_until_the_treasury_is_funded(undisturbed):

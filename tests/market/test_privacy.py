@@ -12,7 +12,7 @@ from meterd.market import masks
 from meterd.market.charter import HOUR
 from meterd.market.status import Phase
 from meterd.sim.simulation import live
-from tests.market.bench import bench_street, cut_off, result_of
+from tests.market.bench import bench_street, cut_off, restarting, result_of
 
 VECTOR_CALLS = {
     selector(f"{name}({','.join(types)})"): types
@@ -83,6 +83,8 @@ def run(*, masked=True, days=1, drop_out=None):
         patch.setattr(masks.Masks, "cover", spy_cover)
         patch.setattr(masks, "pad", spy_pad)
         street.found()
+        # A restart must resend the stored bytes: `spy_cover` refuses to mask one step twice.
+        street.engine.after_pass = restarting(street, list(street.accounts)[-1])
         if drop_out:
             cut_off(street, next(iter(street.accounts)), drop_out, seconds=100 * HOUR)
         live(street)
