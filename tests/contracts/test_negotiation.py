@@ -27,13 +27,13 @@ def assert_void(day):
 
 def test_a_round_shows_the_sum_and_moves_the_price(street):
     day = street.open(Prices([30_000_000] * 24, [10_000_000] * 24, [0] * 24, [0] * 24))
-    assert (day.status.price, day.status.weight) == ([20_000_000] * 24, 9_000_000)
+    assert (day.status.price, day.status.weight) == ([20_000_000] * 24, 13_500_000)
     play_round(day, [2000, -1500, 100], movement=7)
     assert lanes_in(day.status.shown, 25) == [600] * 24 + [21]
-    # 0.20 + 1.5 · 0.09 · 0.2 kWh
-    assert (day.status.phase, day.status.price) == (Phase.ROUNDS, [22_700_000] * 24)
+    # 0.20 + 1.5 · 0.135 · 0.2 kWh
+    assert (day.status.phase, day.status.price) == (Phase.ROUNDS, [24_050_000] * 24)
     play_round(day, [2000, -2100, 100])
-    assert (day.status.phase, day.status.price) == (Phase.SIDES, [22_700_000] * 24)
+    assert (day.status.phase, day.status.price) == (Phase.SIDES, [24_050_000] * 24)
 
 
 def test_rounds_that_never_settle_end_after_forty():
