@@ -131,7 +131,7 @@ def test_a_head_that_nobody_may_follow_is_overtaken_by_the_tallest_branch():
     assert street.reaches(1, within=15 * MINUTE)
 
 
-def test_a_meter_catches_up_after_a_week_away_and_keeps_little():
+def test_a_meter_catches_up_after_two_weeks_away_and_keeps_little():
     street = Street.found(2, authorities=3, link="nbiot")
     network = street.network
     network.medium.stop(network.meters[0])

@@ -48,6 +48,8 @@ class Gateway:
         self._waiting_bytes = 0
         self._gathering = Gathering()
         self._announced = genesis.header
+        self._was_open = False
+        """The last broadcast left work unconfirmed."""
         self._head, self._head_seen = b"", -math.inf
         self._poll_at = -math.inf
         self._fault: str | None = None
@@ -126,12 +128,13 @@ class Gateway:
         if was_undone:
             after = max(min(after, head.number) - self._genesis.confirmations - 1, 0)
         headers = headers_between(source, after, head.number)
-        is_settled = any(h.gas_used for h in headers) and not unconfirmed_work(source, head)
+        is_open = unconfirmed_work(source, head) is not None
+        is_settled = not is_open and (self._was_open or any(h.gas_used for h in headers))
         is_long = len(headers) >= MAX_REPORTED_BLOCKS
         if not (was_undone or is_long or is_settled or posts_in(source, headers)):
             return []
         sends = [self._server.announce(after, now, link), *self._server.acknowledge(after)]
-        self._announced = head.header
+        self._announced, self._was_open = head.header, is_open
         return sends
 
     def _needs_a_block(self, now: float, patience: Patience) -> bool:
