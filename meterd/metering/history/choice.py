@@ -33,14 +33,20 @@ def choose(records: Records, job: Job) -> dict[words.Direction, list[Channel]]:
         if not chosen[way]:
             said = [it for it in free if it.meaning.direction == way]
             silent = [it for it in free if not it.meaning.direction and way == (unsaid or "import")]
-            chosen[way] = _best(said or silent, way, job)
-            _remark(chosen[way], way, bool(unsaid), job)
+            chosen[way] = _best(said or silent, way, records, job)
+            _remark(chosen[way], way, unsaid == "import", job)
     if not any(chosen.values()):
         found = f" It has {_listed(records.channels)}." if records.channels else ""
         raise job.error(
             f"holds no series of electrical energy or power.{found} Download the electricity "
             f"meter's intervals, or give {job.option('import_from', 'NAME')}."
         )
+    used = [*chosen["import"], *chosen["export"]]
+    unused = [
+        it for it in records.channels if it not in used and (it in free or it.meaning.direction)
+    ]
+    if unused:
+        job.note(f"Not used: {_listed(unused)}.")
     return {way: channels for way, channels in chosen.items() if channels}
 
 
@@ -83,13 +89,15 @@ def _named(
     return list(dict.fromkeys(found))
 
 
-def _best(channels: list[Channel], way: words.Direction, job: Job) -> list[Channel]:
+def _best(
+    channels: list[Channel], way: words.Direction, records: Records, job: Job
+) -> list[Channel]:
     def merit(channel: Channel) -> tuple[bool, ...]:
         meaning, is_register = channel.meaning, words.says(words.REGISTER, channel.name)
         return meaning.at_grid, bool(meaning.unit), meaning.unit not in POWER_UNITS, not is_register
 
     best = [it for it in channels if merit(it) == max(map(merit, channels))]
-    if len({it.name for it in best}) <= 1:
+    if len({it.name for it in best}) <= 1 or _take_turns(best, records):
         return best
     if len({it.stem for it in best}) == 1:
         parts = [it for it in best if words.says(words.PART, it.name)]
@@ -103,6 +111,15 @@ def _best(channels: list[Channel], way: words.Direction, job: Job) -> list[Chann
         f"the {way} could be {_listed(best)}. Give {job.option(f'{way}_from', best[0].name)} "
         "or another of these; name several to add them up."
     )
+
+
+def _take_turns(channels: Sequence[Channel], records: Records) -> bool:
+    """No two have a value at one moment, as with tariffs, or a meter and the one after it."""
+    moments = []
+    for channel in channels:
+        filled = channel.rows[records.table.columns[channel.column].codes[channel.rows] > 0]
+        moments += np.unique(records.moments.before[filled]).tolist()
+    return len(set(moments)) == len(moments)
 
 
 def _remark(channels: Sequence[Channel], way: words.Direction, said_above: bool, job: Job) -> None:

@@ -67,7 +67,8 @@ def _spacing(instants: Integers, job: Job) -> Integers:
     runs = firsts.searchsorted(np.arange(len(instants)), "right")
     earlier, later = (gaps[firsts[it.clip(0, len(firsts) - 1)]] for it in (runs - 1, runs))
     room = np.append(gaps, gaps[-1])
-    return np.where(room >= earlier, earlier, np.minimum(later, commonest_gap(instants) or 0))
+    shorter = np.minimum(later, commonest_gap(instants) or 0)
+    return np.asarray(np.where(room >= earlier, earlier, shorter))
 
 
 def _differences(readings: Flow, job: Job) -> Flow:

@@ -1,6 +1,7 @@
 """What the user said about a file, and what is said back."""
 
 import datetime
+import re
 from dataclasses import dataclass, field
 
 from meterd.errors import InputError
@@ -37,7 +38,7 @@ class Job:
     def option(self, name: str, *values: str) -> str:
         """How to give the option one of these values, by default any of its choices."""
         shown = [
-            f'"{value}"' if self.as_keys or " " in value else value
+            f'"{value}"' if self.as_keys or not re.fullmatch(r"[\w:+-]+", value) else value
             for value in values or CHOICES[name]
         ]
         listed = " or ".join(filter(None, (", ".join(shown[:-1]), shown[-1])))

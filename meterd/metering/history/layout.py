@@ -25,7 +25,7 @@ SAMPLE_ROWS = 3 * MAX_TITLE_ROWS
 MAX_COLUMNS = 1500
 MAX_CELLS = 12_000_000
 WIDE = 23
-"""A row with this many intervals holds a day. Its date comes before them."""
+"""A row with this many intervals holds a day."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,15 +82,14 @@ def _find_data(lines: list[str], job: Job) -> tuple[str, list[list[str]], int, i
 
 
 def _date_place(row: list[str]) -> int | None:
-    row = row[:WIDE]
     numbers = [place for place, cell in enumerate(row) if is_number(cell)]
     if not numbers:
         return None
     for place, cell in enumerate(row):
-        if place not in numbers and stamp_in(cell):
+        if not is_number(cell) and stamp_in(cell):
             return place
     # A bare number can be a date, but also a register or an account, so it comes last.
-    return next((place for place in numbers[:-1] if stamp_in(row[place])), None)
+    return next((place for place in numbers[:-1][:WIDE] if stamp_in(row[place])), None)
 
 
 def _header(sample: list[list[str]], first: int, place: int) -> tuple[int, int, list[str]]:
@@ -109,7 +108,7 @@ def _header(sample: list[list[str]], first: int, place: int) -> tuple[int, int, 
         return first, first, [""] * max(map(len, sample[first:]))
     top = last = above[-1]
     titles = sample[last]
-    has_units = any(words.plain(cell) in words.UNITS for cell in titles)
+    has_units = not titles[place] or any(words.plain(cell) in words.UNITS for cell in titles)
     if has_units and len(above) > 1 and not words.says(words.TIME, titles[place]):
         upper = sample[above[-2]]
         if words.says(words.TIME, upper[place]):

@@ -46,7 +46,8 @@ def read_long(sheet: Sheet, job: Job) -> Records:
     table = _split_spans(sheet.table)
     dated = [name for name in table.columns if _is_dated(name, table, sheet.dated)]
     clocks = [name for name in table.columns if name not in dated and _is_clock(name, table)]
-    times = _times(table, dated, clocks)
+    measured = [name for name in dated if not words.says(words.HANDLED, name)] or dated
+    times = _times(table, measured, clocks)
     starts = [time for time in times if not _says(words.END, time[-1])] or times
     # Where a file gives both local time and UTC, UTC has no repeated hour.
     time = max(starts, key=lambda it: bool(UTC.search(" ".join(it).casefold())))
@@ -138,7 +139,8 @@ def _times(table: Table, dated: list[str], clocks: list[str]) -> list[tuple[str,
             times.append((name,))
         elif name in clocks:
             left = [it for it in dated if order.index(it) < order.index(name)]
-            times.append(((left or dated[:1])[-1], name))
+            alike = [it for it in dated if _says(words.END, it) == _says(words.END, name)]
+            times.append((([it for it in left if it in alike] or left or dated[:1])[-1], name))
     paired = {time[0] for time in times if len(time) > 1}
     times = [
         it for it in times if it[0] not in paired or it[1:] or _has_times(table.columns[it[0]])

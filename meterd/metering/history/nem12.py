@@ -88,6 +88,11 @@ def _days(lines: list[str], separator: str, job: Job) -> list[_Day]:
                 raise job.error("names no range of intervals. Download the file again.", line)
             nulls = slice(int(cells[1]) - 1, int(cells[2]))
             days[-1].values[nulls] = [""] * len(days[-1].values[nulls])
+        elif stream and sum(map(is_number, cells)) >= DAY_S // stream.length_s:
+            raise job.error(
+                f"holds a day's values, but its record type is {quoted(cells[0])}. Make it 300.",
+                line,
+            )
     if not days:
         raise job.error("has no 300 record that can be read. Download the file again.")
     if not closed:

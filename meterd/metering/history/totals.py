@@ -48,6 +48,10 @@ def add_up(flows: Mapping[Direction, Sequence[Flow]], job: Job) -> History:
     known = ~(np.isnan(imported) & np.isnan(exported))
     if not known.any():
         raise job.error("has no interval with a value. Download a longer period.")
+    for way, kwh in (("import", imported), ("export", exported)):
+        lacking = starts[known & np.isnan(kwh)]
+        if way in flows and lacking.size:
+            job.note(f"Intervals with no {way}: {lacking.size:,}, first at {job.when(lacking[0])}.")
     starts, lengths = starts[known], lengths[known]
     ends = starts + lengths
     gaps = np.flatnonzero(starts[1:] > ends[:-1])

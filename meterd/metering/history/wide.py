@@ -45,7 +45,7 @@ def read_wide(sheet: Sheet, job: Job) -> Records | None:
     midnights = read_dates(days, sheet.dated, job)[0][rows]
     zone = stated_zone(sheet, sheet.dated) or job.options.zone
     if len(spans) >= WIDE:
-        starts, lengths = _intervals(np.array(list(spans.values())))
+        starts, lengths = _intervals(np.array(list(spans.values())), job)
         moments = on_clock(midnights + starts[places], zone)
         moments = replace(moments, lengths=lengths[places], marks="start")
     else:
@@ -58,16 +58,23 @@ def read_wide(sheet: Sheet, job: Job) -> Records | None:
 
 def _clock_span(title: str) -> tuple[int, int] | None:
     """Seconds since midnight at both ends, which are the same for a single time."""
-    start, end = map(clock_in, split_span(title) or (title, title))
+    span = split_span(title) or split_span(title.replace(" ", "-"))
+    start, end = map(clock_in, span or (title, title))
     return (start.seconds, end.seconds) if start and end else None
 
 
-def _intervals(spans: Integers) -> tuple[Integers, Integers]:
+def _intervals(spans: Integers, job: Job) -> tuple[Integers, Integers]:
     """Each column's start and length."""
     starts, ends = spans.T
     if (starts != ends).any():
         return starts, length_between(starts, ends)
-    length = max(int(np.median(np.diff(starts))), 60)
-    if starts[-1] % DAY_S == 0 and starts[0]:
+    length = max(int(np.median(np.diff(np.sort(starts)))), 60)
+    shown = "start" if starts[0] == 0 else "end" if starts[-1] % DAY_S == 0 else None
+    if not (job.options.stamps or shown):
+        raise job.error(
+            "the times in the header neither begin nor end at midnight, so they could be the "
+            f"starts or the ends of intervals. Give {job.option('stamps', 'start', 'end')}."
+        )
+    if (job.options.stamps or shown) == "end":
         starts = (starts - length) % DAY_S
     return starts, np.full(len(starts), length)

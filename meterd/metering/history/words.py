@@ -25,8 +25,10 @@ TO_GRID = _any(r"""export* inject* inje[cç]* injet* iniezion* inyec* *einspeis*
     excedent* surplus *uberschuss* received sold oddan* dodavka inmat* eksport* myynti
     2\.(?:8|29)\.\d a- -a""")
 FROM_GRID = _any(r"""import* offtake afname afgenomen *bezug* bezogen* soutir* preliev* prelevat*
-    from_(?:the_)?grid levering geleverd delivered purchased bought pobran* pobor* odber* uttag*
+    from_(?:the_)?grid purchased bought pobran* pobor* odber* uttag*
     osto 1\.(?:8|29)\.\d a\+ \+a""")
+DELIVERED = _any("levering geleverd delivered")
+"""By the utility, unless another word says that it went to the grid."""
 GENERATED = _any("""produc* produ[kz]* *produktion* generat* generac* *erzeug* opwek* solar pv
     tuotanto vyroba termeles""")
 CONSUMED = _any("""consum* consom* usage used use net load demand *verbrauch* *verbruik* *forbruk*
@@ -59,6 +61,8 @@ START = _any(
 END = _any("end ending *ende until to till bis tot eind* fin fine al hasta fim til slut* do")
 TIME = _any("""*date* *datum* *time* *zeit* tijd* horodat* data fecha dato day tag dag jour giorno
     dia period* interval* start* from von van""")
+HANDLED = _any("revis* updat* modifi* created download* received exported")
+"""Of a date that tells when the data was handled, not when it was measured."""
 HOUR = _any("hour hora ora heure stunde uur timme time godzina hodina tunti period* interval")
 CLOCK_TITLES = ("time", "zeit", "uhrzeit", "tijd", "heure", "hora", "ora", "tid", "klo", "aika")
 
@@ -77,9 +81,12 @@ class Meaning:
 def plain(text: str) -> str:
     """Lower-case words without accents, one space apart."""
     text = re.sub(
-        r"(?i:k(?:ilo)?w(?:att)?[- ·.]?h(?:ours?)?(?![a-z]))|kWh", " kwh ", text[:MAX_TITLE]
+        r"(?i:(?:(?<![a-z])k |k|kilo[- ]?)w(?:att)?[- ·.]?h(?:ours?)?(?![a-z]))|kWh",
+        " kwh ",
+        text[:MAX_TITLE],
     )
-    text = re.sub(r"(?i:watt[- ]?hours?)", " wh ", text).replace("kW", " kw ")
+    text = re.sub(r"(?i:watt[- ]?hours?)", " wh ", re.sub(r"\bM Wh\b", "MWh", text))
+    text = re.sub(r"kW|(?i:\bk w\b|kilo[- ]?watts?)", " kw ", text)
     text = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", text).casefold()
     text = unicodedata.normalize("NFKD", text.replace("æ", "ae").replace("ø", "o"))
     text = "".join(char for char in text if not unicodedata.combining(char))
@@ -98,6 +105,7 @@ def meaning(text: str) -> Meaning:
     ranked: tuple[tuple[re.Pattern[str], Direction, bool], ...] = (
         (FROM_GRID, "import", True),
         (TO_GRID, "export", True),
+        (DELIVERED, "import", True),
         (GENERATED, "export", False),
         (CONSUMED, "import", False),
     )

@@ -8,7 +8,8 @@ from meterd.errors import InputError
 
 FIRST, SECOND = "05-14 00:00+02", "05-14 00:15+02"
 IMPORT_ONLY = {
-    "titles": "Name,A B/Exported,2024-06-01//Start,Usage (kWh),Cost/{a},0.5,$1/{b},0.25,$2/Total,0.75",
+    "titles": "Name,A B/Exported,2024-06-01//Start,Usage (kWh),Cost"
+    "/{a},0.5,$1/{b},0.25,$2/Total,0.75",
     "ends": "Ende;Verbrauch [Wh]/{b};500/{c};250",
     "power": "Début;Puissance soutirée (kW)/{a};2,0/{b};1,0",
     "unit above": "Unité;W/Horodate;Valeur/{b};2000/{c};1000",
@@ -22,12 +23,18 @@ IMPORT_ONLY = {
     "utc": "Start (UTC),kWh/2024-05-13 22:00,0.5/2024-05-13 22:15,0.25",
     "offset": "Start,kWh/2024-05-13T17:00-05:00,0.5/2024-05-13T17:15-05:00,0.25",
     "unix": "meter,start,kWh/1234567890,1715637600,0.5/1234567890,1715638500,0.25",
-    "period columns": "Date de début;Horodate;Valeur;Unité/2024-05-01;{b};2000;W/2024-05-01;{c};1000;W",
+    "period columns": "Date de début;Horodate;Valeur;Unité"
+    "/2024-05-01;{b};2000;W/2024-05-01;{c};1000;W",
     "tariffs": "Start,Verbruik dal kWh,Verbruik normaal kWh/{a},0.5,/{b},,0.25",
     "total": "Start,L1 Wh,L2 Wh,Total Wh/{a},200,300,500/{b},50,200,250",
     "energy before power": "Start;Leistung kW;Energie kWh/{a};9;0,5/{b};9;0,25",
     "gas rows": "Start,Type,kWh/{a},Gas usage,7/{a},Electric usage,0.5/{b},Electric usage,0.25",
     "register": "Zeit;Zählerstand kWh/{a};8000,5/{b};8001/{c};8001,25",
+    "spaced unit": "Start,Usage (K Wh)/{a},0.5/{b},0.25",
+    "unknown tariffs": "Start,Register,kWh/{a},Import red,0.5/{b},Import\u00a0blue,0.25",
+    "no units below": "Start,Use kWh,Cost/,-,-/{a},0.5,1/{b},0.25,2",
+    "revision date": "Date,Revision date,Start time,kWh"
+    "/2024-05-14,2024-05-16,00:00,0.5/2024-05-14,2024-05-16,00:15,0.25",
     "duplicates": "Start,kWh/{b},0.25/{a},0.5/{b},0.25",
 }
 BOTH_WAYS = {
@@ -35,6 +42,7 @@ BOTH_WAYS = {
     "net": "Start,Net kWh/{a},0.5/{b},-1.5",
     "negative export": "Start,Import kWh,Export kWh/{a},0.5,0/{b},0,-1.5",
     "obis": "Start;1-1:1.29.0 kWh;1-1:2.29.0 kWh/{a};0,5;0/{b};0;1,5",
+    "delivered": "Start,Delivered to grid kWh,Received from grid kWh/{a},0,0.5/{b},1.5,0",
     "signs": "Start,A- (kWh),A+ (kWh)/{a},0,0.5/{b},1.5,0",
     "grid before gross": "Start,Consumed Wh,Produced Wh,Imported Wh,Exported Wh"
     "/{a},900,400,500,0/{b},100,1600,0,1500",
@@ -117,7 +125,16 @@ def test_a_legacy_code_page_is_read(export):
 
 
 @pytest.mark.parametrize(
-    "title", ["{0:02}:00", "{1:02}:00", "{0}:00 - {1}:00", "{0:02}:00-{0:02}:59", "H{1}", "{0}"]
+    "title",
+    [
+        "{0:02}:00",
+        "{1:02}:00",
+        "{0}:00 - {1}:00",
+        "{0:02}:00-{0:02}:59",
+        "H{1}",
+        "{0}",
+        "{0}:00 {1}:00",
+    ],
 )
 def test_a_row_for_each_day_and_register(export, title):
     header = "Date,Channel," + ",".join(title.format(hour, hour + 1) for hour in range(24))
@@ -126,6 +143,19 @@ def test_a_row_for_each_day_and_register(export, title):
         f"{header},Total", f"2024-05-14,Import kWh,{values},46", f"2024-05-14,Export Wh,{values},46"
     )
     assert rows == [(f"05-14 {hour:02}:00+02", hour % 5, hour % 5 / 1000) for hour in range(24)]
+
+
+def test_a_wide_row_may_end_with_its_date(export):
+    header = ",".join(f"{hour}:00-{hour + 1}:00" for hour in range(24))
+    rows = export.read(f"{header},Date", "0.5," * 24 + "2024-05-14")
+    assert rows == [(f"05-14 {hour:02}:00+02", 0.5, None) for hour in range(24)]
+
+
+def test_what_is_left_out_is_announced(export):
+    text = "Start,Import kWh,Export kWh,Shed kWh/{a},0.5,0,1/{b},,1,2"
+    assert export.read(*lines(text)) == [(FIRST, 0.5, 0), (SECOND, None, 1)]
+    assert 'Not used: "Shed kWh"' in export.notes
+    assert "Intervals with no import: 1" in export.notes
 
 
 def nem12_day(value, quality="A", count=48):
@@ -148,6 +178,11 @@ def test_nem12_adds_loads_keeps_market_time_and_leaves_null_intervals_out(export
 def test_a_nem12_day_of_the_wrong_length_is_refused(export, count):
     fault = export.fault("200,N1,E1,1,E1,N1,M,kWh,30,", nem12_day(1, count=count), "900")
     assert "row 2: does not hold the 48 values" in fault
+
+
+def test_a_nem12_day_with_a_damaged_record_type_is_not_passed_over(export):
+    fault = export.fault("200,N1,E1,1,E1,N1,M,kWh,30,", nem12_day(1), nem12_day(2)[1:], "900")
+    assert "row 3: holds a day's values" in fault
 
 
 @settings(max_examples=150, derandomize=True, deadline=None)

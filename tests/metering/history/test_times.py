@@ -80,6 +80,15 @@ def test_a_file_on_winter_time_all_year_needs_its_offset(export):
     assert len(export.read(*rows, zone="UTC+01:00")) == 24
 
 
+def test_a_time_goes_with_the_date_of_its_own_end(export):
+    rows = export.read(
+        "Start date,End date,Start time,End time,kWh",
+        "2024-05-14,2024-05-15,23:00,00:00,2",
+        "2024-05-15,2024-05-15,00:00,01:00,1",
+    )
+    assert rows == [("05-14 23:00+02", 2, None), ("05-15 00:00+02", 1, None)]
+
+
 def test_a_zero_in_the_skipped_hour_is_padding(export):
     rows = [f"{SPRING} {hour:02}:00,{int(hour != 2)}" for hour in range(24)]
     assert export.read("Start,kWh", *rows) == truth(edges(SPRING, 60), [1] * 23)
