@@ -37,8 +37,11 @@ class Negotiator:
 
     def decide(self, status: Status) -> Answer | SitOut | None:
         """None while something that it needs has not been proven yet."""
-        notice = self.answers.board.notice(self.answers.charter.tariffs, Topic.TERMS, status.day)
+        board, charter = self.answers.board, self.answers.charter
+        notice = board.notice(charter.tariffs, Topic.TERMS, status.day)
         if not self.answers.masks.ready(status.roster) or notice is None:
+            return None
+        if not status.has_roster_of(board.ticker(charter, confirmed=True)):
             return None
         terms = Terms.decode(notice)
         try:

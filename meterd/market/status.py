@@ -116,6 +116,16 @@ class Status:
     def negotiating(self) -> bool:
         return self.phase <= Phase.COMMIT
 
+    def has_roster_of(self, confirmed: "Status | None") -> bool:
+        """A status at the head rests on one signer's word. On rosters of its own making, that
+        signer could have homes mask with nobody, or sum them in groups of its choice."""
+        ours = self.day, self.attempt, self.roster
+        return confirmed is not None and ours == (
+            confirmed.day,
+            confirmed.attempt,
+            confirmed.roster,
+        )
+
     @property
     def price(self) -> Lanes:
         return unpack(self.packed_price, self.slots)

@@ -141,7 +141,8 @@ class Trader:
             self._journal.set_progress(status.day, replace(progress, meter_kwh=meter_kwh))
         if status.phase == Phase.CLAIMS:
             return self._answers.claim(status, firm, meter_kwh)
-        ready = self._answers.masks.ready(status.roster)
+        confirmed = self._board.status(status.day, confirmed=True)
+        ready = self._answers.masks.ready(status.roster) and status.has_roster_of(confirmed)
         return self._answers.report(status, firm, meter_kwh) if ready else None
 
     def _close(self, status: Status, firm: Commitment | None) -> None:

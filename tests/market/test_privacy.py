@@ -1,7 +1,7 @@
 """A curious neighbour reads every transaction and notice on the chain."""
 
 from collections import Counter, defaultdict
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import eth_abi
 import numpy as np
@@ -9,8 +9,9 @@ import pytest
 from eth_utils import function_signature_to_4byte_selector as selector
 
 from meterd.market import masks
+from meterd.market.board import Board
 from meterd.market.charter import HOUR
-from meterd.market.status import Phase
+from meterd.market.status import Phase, Seats
 from meterd.sim.simulation import live
 from tests.market.bench import bench_street, cut_off, restarting, result_of
 
@@ -163,6 +164,30 @@ def test_the_sums_before_and_after_a_drop_out_do_not_give_the_dropped_home_away(
         guess = before - after
         assert np.linalg.norm(guess - wish) > np.linalg.norm(wish), "worse than guessing zeros"
         assert abs(np.corrcoef(guess, wish)[0, 1]) < 0.6
+
+
+@pytest.mark.parametrize("phase", [Phase.ROUNDS, Phase.METERING])
+def test_no_vector_is_sent_to_a_roster_that_only_one_signer_vouches_for(monkeypatch, phase):
+    def forged(read):
+        def lie(self, subject, *, confirmed=False):
+            status = read(self, subject, confirmed=confirmed)
+            if status and status.phase == phase and not confirmed:
+                return replace(status, roster=Seats(0b1))
+            return status
+
+        return lie
+
+    street, phases, cover = bench_street(homes=3), [], masks.Masks.cover
+    street.found()
+    monkeypatch.setattr(Board, "ticker", forged(Board.ticker))
+    monkeypatch.setattr(Board, "status", forged(Board.status))
+    monkeypatch.setattr(masks.Masks, "cover", lambda *a: phases.append(a[1].phase) or cover(*a))
+    day = street.scenario.days[0]
+    street.negotiate(day)
+    street.deliver(day)
+    street.engine.idle(street.engine.now + 60)
+    assert phase not in phases
+    assert (Phase.COMMIT in phases) == (phase == Phase.METERING)
 
 
 def test_reserve_summed_again_without_an_absent_home_shows_only_its_daily_total():
