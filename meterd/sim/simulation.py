@@ -100,8 +100,7 @@ def collect(street: Street, network: NetworkUse, *, central: bool = False) -> Re
     days = tuple(_day_result(street, day, central=central) for day in street.scenario.days)
     wallets = {
         name: Wallet(*map(tokens, (street.top_ups[name], funds.owed, funds.debt, funds.balance)))
-        for name, agent in street.agents.items()
-        if (funds := agent.funds)
+        for name, funds in street.funds.items()
     }
     return Result(street.scenario, days, wallets, network)
 

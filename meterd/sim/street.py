@@ -15,7 +15,7 @@ from meterd.chain.ledger import Ledger
 from meterd.errors import MeterdError
 from meterd.home.day import Day
 from meterd.home.model import Home
-from meterd.market.agent import Agent
+from meterd.market.agent import Agent, Funds
 from meterd.market.charter import HOUR, Rules, day_number
 from meterd.market.operator import Addresses, Operator
 from meterd.market.status import Phase
@@ -76,6 +76,8 @@ class Street:
         self.top_ups = {h.name: _ample_units(scenario, h) for h in scenario.homes}
         self.treasury = sum(self.top_ups.values())
         self.agents: dict[str, Agent] = {}
+        self.funds: dict[str, Funds] = {}
+        """What each home had proven when the street was wound up."""
         self.operator: Operator
         engine.join(operator, self._start_operator, thin=False)
 
@@ -126,6 +128,7 @@ class Street:
         deadline = self.engine.now + WINDING_UP_SECONDS
         if not self._run_until_all(deadline, lambda a: not a.open_days and a.funds is not None):
             raise MeterdError("The last days were not settled: the chain did not confirm them.")
+        self.funds = {name: agent.funds for name, agent in self.agents.items() if agent.funds}
         settling = [date for date in self._followed if self._traded(date)]
         self.engine.run(deadline, _all_of(settling, self._reported))
 

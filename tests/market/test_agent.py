@@ -290,6 +290,7 @@ def test_rewards_stay_owed_until_the_treasury_is_funded(undisturbed):
     assert sum(wallet.owed for wallet in finish(street).wallets.values()) > 0
     street.operator.fund(ample, "late")
     street.engine.idle(street.engine.now + 25 * HOUR)
+    street.wind_up()
     assert result_of(street).wallets == undisturbed.wallets
 
 
