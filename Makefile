@@ -18,7 +18,7 @@ lint: .venv/installed-test contracts/node_modules .tools/slither/installed
 	scripts/slither.sh
 
 bench: .venv/installed-test
-	for name in solver market masks link; do $(BIN)/python -m benchmarks.$$name || exit; done
+	for name in solver market masks link block_import; do $(BIN)/python -m benchmarks.$$name || exit; done
 
 contracts: contracts/node_modules
 	node contracts/compile.mjs
