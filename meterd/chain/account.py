@@ -29,6 +29,8 @@ def recover(digest: bytes, signature: bytes) -> Address:
     """The address whose `Account.sign` made this signature."""
     if len(signature) != 65 or signature[64] > 1:
         raise BadSignature("a signature is 65 bytes that end in 0 or 1")
+    if int.from_bytes(signature[32:64]) > CURVE_ORDER // 2:
+        raise BadSignature("a signature has the mirrored s, which anyone can make from a true one")
     try:
         key = coincurve.PublicKey.from_signature_and_message(signature, digest, hasher=None)
     except ValueError:

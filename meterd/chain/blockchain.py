@@ -36,7 +36,7 @@ from meterd.chain.rejections import (
 )
 from meterd.chain.state import WorldState
 from meterd.chain.store import Store
-from meterd.chain.transaction import Transaction
+from meterd.chain.transaction import MAX_FEE, Transaction
 from meterd.chain.trie import EMPTY_ROOT
 from meterd.errors import InputError
 
@@ -170,8 +170,13 @@ class Blockchain:
             header = replace(header, candidate=vote[0], authorize=vote[1])
         execution = self._execution(header, account.address)
         room = MAX_BODY_BYTES
+        # Blocks over half full raise the base fee, and past the meters' fee cap none could send.
+        most_gas = header.gas_limit // (2 if header.base_fee > MAX_FEE // 2 else 1)
         for transaction in transactions:
-            if len(transaction.encoded) <= room:
+            if (
+                len(transaction.encoded) <= room
+                and execution.gas_used + transaction.gas <= most_gas
+            ):
                 with suppress(Rejected):
                     execution.apply(transaction)
                     room -= len(transaction.encoded)

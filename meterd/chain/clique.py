@@ -120,11 +120,17 @@ def draft_header(genesis: Genesis, parent: Snapshot, signer: Address, now: float
         number=parent.number + 1,
         timestamp=max(int(now), parent.header.timestamp + genesis.period),
         difficulty=parent.difficulty(signer),
-        gas_limit=parent.header.gas_limit,
+        gas_limit=_towards(genesis.header.gas_limit, parent.header.gas_limit),
         base_fee=next_base_fee(parent.header),
         state_root=parent.header.state_root,
         checkpoint=next_checkpoint(genesis, parent),
     )
+
+
+def _towards(wanted: int, gas_limit: int) -> int:
+    """Any signer may move the gas limit a little, and the others move it back."""
+    step = gas_limit // 1024 - 1
+    return min(max(wanted, gas_limit - step), gas_limit + step)
 
 
 def verify_header(genesis: Genesis, parent: Snapshot, header: Header, now: float) -> None:

@@ -55,11 +55,11 @@ class Execution:
         self._machine = Machine(state, chain_id, header, signer, ancestors)
         self._transactions: list[Transaction] = []
         self._receipts: list[Receipt] = []
-        self._gas_used = 0
+        self.gas_used = 0
 
     def apply(self, transaction: Transaction) -> None:
         """Run the transaction, or reject it and change nothing."""
-        gas_left = self._header.gas_limit - self._gas_used
+        gas_left = self._header.gas_limit - self.gas_used
         verify_transaction(transaction, self._chain_id, self._state, gas_left)
         if transaction.nonce != self._state.get_nonce(transaction.sender):
             raise BadTransaction(f"nonce too high: {transaction.nonce} leaves a gap")
@@ -68,7 +68,7 @@ class Execution:
         receipt = self._machine.run(transaction, transaction.sender)
         self._transactions.append(transaction)
         self._receipts.append(receipt)
-        self._gas_used += receipt.gas_used
+        self.gas_used += receipt.gas_used
 
     def finish(self) -> Outcome:
         """The block, its header now holding what the transactions produced."""

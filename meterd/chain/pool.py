@@ -41,6 +41,7 @@ class Pool:
         self._arrivals = count()
         self._earliest_arrival = 0
         self._head_hash, self._head_state = chain.head.hash, chain.state()
+        self._refused_at: dict[Address, int] = {}
         self._admitted_at: dict[Address, int] = {}
 
     def __len__(self) -> int:
@@ -132,12 +133,14 @@ class Pool:
         if sender in genesis.funded or number < admitted_at + ADMISSION_BLOCKS:
             return
         # Made-up keys have no ether, so they cost neither a run of the EVM nor any memory.
-        if genesis.gatekeeper and self._chain.state().get_balance(sender):
+        refused = self._refused_at.get(sender) == number
+        if genesis.gatekeeper and not refused and self._chain.state().get_balance(sender):
             question = Call(genesis.gatekeeper, _ADMITS + sender.rjust(32, b"\0"), _ADMITS_GAS)
             answer = self._chain.call(question)
             if answer.status and answer.output == _TRUE:
                 self._admitted_at[sender] = number
                 return
+            self._refused_at[sender] = number
         raise NotAMember(f"{format_address(sender)} is not a member: ask the operator to admit it")
 
     def _verify_runnable(self, transaction: Transaction) -> None:

@@ -115,8 +115,13 @@ def contents(encoded: bytes) -> tuple[list[bytes], bytes]:
     return [item for item in references if item and isinstance(item, bytes)], b""
 
 
-@lru_cache(maxsize=2048)
 def _parse(encoded: bytes) -> list[Item]:
+    # A state's nodes are all smaller, and forged ones must not fill the cache.
+    return _parse_small(encoded) if len(encoded) <= 1024 else rlp.as_list(rlp.decode(encoded))
+
+
+@lru_cache(maxsize=2048)
+def _parse_small(encoded: bytes) -> list[Item]:
     return rlp.as_list(rlp.decode(encoded))
 
 

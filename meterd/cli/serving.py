@@ -54,6 +54,8 @@ def serve(runner: Runner, tally: Tally, greeting: str) -> None:
         signal.signal(stop, lambda *_: runner.stop())
     log.info("%s", greeting)
     runner.run()
+    if tally.reverted:
+        log.warning("%d confirmed blocks were reverted", len(tally.reverted))
     dropped = sorted((tally.dropped + runner.dropped).items())
     log.info("stopped; dropped: %s", ", ".join(f"{n} {why}" for why, n in dropped) or "nothing")
 

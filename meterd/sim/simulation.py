@@ -43,6 +43,8 @@ def simulate(
     street.found()
     before = network.bytes_per_meter
     live(street, progress)
+    if progress and network.reverted:
+        progress(f"{network.reverted} confirmed blocks were reverted.")
     daily_bytes = (network.bytes_per_meter - before) / len(scenario.days)
     return collect(street, NetworkUse("embedded", authorities, link, daily_bytes), central=central)
 

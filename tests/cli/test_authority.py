@@ -64,6 +64,9 @@ def test_a_committee_founds_a_community_survives_a_kill_and_votes(tmp_path, monk
         member = web3.eth.account.from_key(home.secret)
         wait_for(lambda: token.balanceOf(member.address).call() == 700)
 
+        twice = subprocess.run(first.args, capture_output=True, text=True, timeout=60)
+        assert (twice.returncode, "another authority" in twice.stderr) == (2, True)
+
         second.kill()
         transfer = token.transfer(founder, 200).build_transaction(
             {"from": member.address, "nonce": 0}

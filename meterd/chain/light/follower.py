@@ -39,6 +39,7 @@ class Follower:
         """There may be blocks that this client has not heard of."""
         self.batches = 0
         """How many parts of a long run of headers have arrived."""
+        self._highest_batch = 0
         self._genesis = genesis
         self._outbox = outbox
         self._tally = tally
@@ -81,7 +82,7 @@ class Follower:
             self.facts.doubt(min(self._last_work, self.chain.head.number))
             self._last_work = 0
             # No proof could overrule a hint about a block that has not come.
-            self._outbox.undo(self.chain.head.number + 1)
+            self._outbox.forget_hints(self.chain.head.number + 1)
         if len(self._outbox) > MAX_UNPROVEN_SENDS and not self._outbox.unplaced:
             self.facts.doubt(self.chain.confirmed, [self._outbox.address])
         return min((at for at in (gap_at, self._stale_at, audit_at) if at > now), default=math.inf)
@@ -158,6 +159,8 @@ class Follower:
             self._hint(update.placed, last.number, now)
         if is_new and update.tip > last.number:
             self.behind = True
-            self.batches += 1
+            # Endless rivals at one height are no progress, and must not pass for an answer.
+            self.batches += last.number > self._highest_batch
+            self._highest_batch = max(self._highest_batch, last.number)
         elif update.tip == last.number and last.hash == self.chain.head.hash:
             self.behind = now >= self._stale_at

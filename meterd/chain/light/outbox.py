@@ -52,6 +52,8 @@ class Outbox:
         """Blocks, each with the account's nonce after it, as proven or as hinted."""
         self._proven = False
         self._sent_below = 0
+        self._hinted_below = 0
+        """A hint is believed once: repeating a false one must not put off a resend for ever."""
 
     def __len__(self) -> int:
         return len(self._entries)
@@ -114,19 +116,27 @@ class Outbox:
         return taken
 
     def send_again(self) -> None:
-        self._sent_below = 0
+        self._sent_below = self._hinted_below = 0
 
     def hint(self, tags: frozenset[bytes], block: int) -> bool:
         """Believe, until a proof says otherwise, that the tagged transactions are in the chain."""
         placed = self.placed_below
-        on_their_way = range(placed, min(placed + WINDOW, self._sent_below))
+        on_their_way = range(
+            max(placed, self._hinted_below), min(placed + WINDOW, self._sent_below)
+        )
         marks = [(block, n + 1) for n in on_their_way if nonce_tag(self.address, n) in tags]
-        self._marks += marks[-1:]
+        if marks:
+            self._marks.append(marks[-1])
+            self._hinted_below = marks[-1][1]
         return bool(marks)
 
     def undo(self, fork: int) -> None:
         """Blocks from this number on have left the chain."""
-        self._marks = [mark for mark in self._marks if mark[0] < fork]
+        self.forget_hints(fork)
+        self._hinted_below = 0
+
+    def forget_hints(self, first_block: int) -> None:
+        self._marks = [mark for mark in self._marks if mark[0] < first_block]
 
     def prove(self, latest: Reading, confirmed: Reading | None) -> None:
         """Take the account's proven nonces, which overrule all hints up to their blocks."""

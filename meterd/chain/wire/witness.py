@@ -30,7 +30,9 @@ class Witness:
 
 def write_witness(witness: Witness) -> bytes:
     unsent = dict(witness.preimages)
-    return sequence(witness.roots, lambda root: _write_node(root, unsent))
+    # Members choose words and notices, so one can look like a root or like the empty trie.
+    roots = [rlp.decode(unsent.pop(root)) for root in witness.roots]
+    return sequence(roots, lambda root: _write_node(root, unsent))
 
 
 def read_witness(reader: Reader) -> Witness:
@@ -73,7 +75,7 @@ def _write_leaf(value: bytes, unsent: dict[bytes, bytes]) -> tuple[int, bytes]:
     funds = number(account.nonce) + number(account.balance)
     if (account.storage_root, account.code_hash) == (EMPTY_ROOT, EMPTY_CODE_HASH):
         return _ACCOUNT, funds
-    if account.storage_root in unsent:
+    if account.storage_root in unsent and account.storage_root != EMPTY_ROOT:
         return _OPEN_CONTRACT, funds + _write_node(account.storage_root, unsent) + account.code_hash
     return _CONTRACT, funds + account.storage_root + account.code_hash
 
