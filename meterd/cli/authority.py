@@ -1,10 +1,8 @@
 """`meterd authority`: seal a chain, and serve its meters over MQTT."""
 
 import argparse
-import fcntl
 from contextlib import ExitStack, closing
 from pathlib import Path
-from typing import TextIO
 
 from meterd.chain.account import format_address
 from meterd.chain.authority.node import Authority
@@ -13,10 +11,9 @@ from meterd.chain.genesis_file import read_genesis
 from meterd.chain.key_file import read_key
 from meterd.chain.rpc_server import RpcServer
 from meterd.cli import serving
-from meterd.errors import InputError
 from meterd.link.mqtt import Runner
 from meterd.link.profile import PROFILES
-from meterd.node.authority import SharedAuthority
+from meterd.node.authority import SharedAuthority, claim
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -31,7 +28,7 @@ def run(arguments: argparse.Namespace) -> None:
     access = serving.access_from(arguments)
     genesis, account = read_genesis(arguments.genesis), read_key(arguments.key)
     with ExitStack() as stack:
-        stack.enter_context(_claim(arguments.database))
+        stack.enter_context(claim(arguments.database, "authority"))
         chain = Blockchain(genesis, arguments.database)
         stack.enter_context(closing(chain.store))
         authority = Authority(account, chain)
@@ -47,19 +44,3 @@ def run(arguments: argparse.Namespace) -> None:
         role = "sealing" if account.address in chain.head.signers else "following, until voted in,"
         greeting = f"{role} as {format_address(account.address)}; JSON-RPC at {server.url}"
         serving.serve(runner, authority.tally, greeting)
-
-
-def _claim(database: Path) -> TextIO:
-    """A lock that lasts as long as the file is open, or the process lives."""
-    try:
-        lock = Path(f"{database}.lock").open("a")  # noqa: SIM115
-    except OSError as error:
-        raise InputError(f"{database}: {error.strerror}. Choose a folder to write to.") from None
-    try:
-        fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except BlockingIOError:
-        lock.close()
-        raise InputError(
-            f"{database}: another authority is running on it. Stop that one."
-        ) from None
-    return lock

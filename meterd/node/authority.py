@@ -1,12 +1,18 @@
-"""An authority that the link and JSON-RPC share."""
+"""An authority that the link, JSON-RPC and the status page share."""
 
+import fcntl
 import threading
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, TextIO
 
-from meterd.chain.authority.node import Authority
-from meterd.chain.rpc import RpcHandler
+from meterd.errors import InputError
 from meterd.link.node import Link, Message, Step
+
+if TYPE_CHECKING:
+    from meterd.chain.authority.node import Authority
 
 VOTE_POLL_S = 30.0
 """`meterd chain vote` writes to the database from another process."""
@@ -15,13 +21,18 @@ VOTE_POLL_S = 30.0
 class SharedAuthority:
     """Each runs on a thread of its own, and only one may use the chain at a time."""
 
-    def __init__(self, authority: Authority) -> None:
+    def __init__(self, authority: "Authority") -> None:
+        from meterd.chain.rpc import RpcHandler  # a normal meter has no memory for py-evm
+
         self._authority = authority
         self._handler = RpcHandler(authority.chain, authority.pool, authority.submit)
         self._lock = threading.Lock()
+        self.broker: int | None = None
+        """The authority whose broker this one is connected to."""
 
     def step(self, now: float, inbox: Sequence[Message], link: Link) -> Step:
         with self._lock:
+            self.broker = link.home
             step = self._authority.step(now, inbox, link)
         return replace(step, wake_at=min(step.wake_at, now + VOTE_POLL_S))
 
@@ -29,3 +40,23 @@ class SharedAuthority:
         """Step afterwards: the request may have held a transaction."""
         with self._lock:
             return self._handler.handle(request)
+
+    @contextmanager
+    def held(self) -> Iterator["Authority"]:
+        """To look at its chain, pool and tally."""
+        with self._lock:
+            yield self._authority
+
+
+def claim(path: Path, holder: str) -> TextIO:
+    """A lock beside `path` that lasts as long as the file is open, or the process lives."""
+    try:
+        lock = Path(f"{path}.lock").open("a")  # noqa: SIM115
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}. Choose a folder to write to.") from None
+    try:
+        fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except BlockingIOError:
+        lock.close()
+        raise InputError(f"{path}: another {holder} is running on it. Stop that one.") from None
+    return lock
