@@ -4,6 +4,7 @@ import textwrap
 import unicodedata
 from decimal import Decimal
 
+from meterd.figures import words
 from meterd.sim.output import wording
 from meterd.sim.output.totals import Outcome, Totals, add_up
 from meterd.sim.result import Result
@@ -16,7 +17,7 @@ GAP = "  "
 def summary(result: Result) -> str:
     """Each home's cost and bill, alone and together, and what to know about the figures."""
     outcome = add_up(result)
-    homes, days = wording.count(len(outcome.homes), "home"), wording.count(len(result.days), "day")
+    homes, days = words.count(len(outcome.homes), "home"), words.count(len(result.days), "day")
     facts = [
         "Cost is what a plan minimises: money and discomfort, on the forecast. "
         "The bill is money alone, on the meter. A negative amount is earned.",

@@ -7,10 +7,10 @@ from decimal import Decimal
 
 import numpy as np
 
+from meterd.figures.money import Money
 from meterd.home.plan import Plan
 from meterd.market.bill import Bill
 from meterd.sim.output.fields import BILL_LINES
-from meterd.sim.output.money import Money
 from meterd.sim.result import HomeDay, Result
 
 # A best saving worth less energy than this a day is within the solvers' tolerances.

@@ -1,10 +1,10 @@
 """What both the terminal and the report say about a run, in plain words."""
 
-import datetime
 import statistics
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from meterd.figures.words import count, duration, long_date
 from meterd.sim.output.totals import Outcome
 from meterd.sim.result import Result
 
@@ -18,18 +18,10 @@ class Note:
     warning: bool = False
 
 
-def count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
-
-
 def listing(items: Sequence[str]) -> str:
     if len(items) > MOST_NAMED:
         items = [*items[: MOST_NAMED - 1], f"{len(items) - MOST_NAMED + 1:,} others"]
     return " and ".join(filter(None, (", ".join(items[:-1]), items[-1])))
-
-
-def long_date(date: datetime.date) -> str:
-    return f"{date.day} {date:%B %Y}"
 
 
 def period(result: Result) -> str:
@@ -40,12 +32,6 @@ def period(result: Result) -> str:
         return f"{long_date(first)} to {long_date(last)}"
     month = "" if first.month == last.month else f" {first:%B}"
     return f"{first.day}{month} to {long_date(last)}"
-
-
-def duration(seconds: float) -> str:
-    if seconds < 300:
-        return f"{seconds:.0f} s"
-    return f"{seconds / 60:.0f} min" if seconds < 7200 else f"{seconds / 3600:.1f} h"
 
 
 def size(octets: float) -> str:

@@ -4,12 +4,11 @@ import statistics
 from decimal import Decimal
 from typing import TextIO
 
-import jinja2
-
+from meterd.figures.templates import templates_of
+from meterd.figures.timeline import fits_in_full, timelines
 from meterd.sim.output import wording
-from meterd.sim.output.report import chart, community
+from meterd.sim.output.report import community
 from meterd.sim.output.report.homes import households
-from meterd.sim.output.report.timeline import fits_in_full, timelines
 from meterd.sim.output.totals import add_up, totals_of
 from meterd.sim.result import Result
 
@@ -24,17 +23,9 @@ def write(result: Result, stream: TextIO) -> None:
     def amount(value: Decimal | float) -> str:
         return outcome.money.number(value).replace("-", "−")
 
-    environment = jinja2.Environment(
-        loader=jinja2.PackageLoader(__name__, "."),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
+    environment = templates_of(__name__)
     environment.filters["amount"] = amount
-    environment.globals.update(
-        wording=wording, views=views, currency=outcome.money.currency, height=chart.HEIGHT
-    )
+    environment.globals.update(wording=wording, views=views, currency=outcome.money.currency)
     page = environment.get_template("page.html").generate(
         result=result,
         outcome=outcome,

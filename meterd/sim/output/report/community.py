@@ -5,11 +5,11 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from meterd.figures.axis import count_axis, power_scale
+from meterd.figures.chart import Figure, Trace, over_time, plot
+from meterd.figures.timeline import Timeline
 from meterd.home.day import Series
 from meterd.market.services import Services
-from meterd.sim.output.report.axis import count_axis, power_scale
-from meterd.sim.output.report.chart import Figure, Trace, over_time, plot
-from meterd.sim.output.report.timeline import Timeline
 from meterd.sim.output.totals import Outcome
 from meterd.sim.result import DayResult, HomeDay, Result
 

@@ -6,10 +6,10 @@ from decimal import Decimal
 
 import numpy as np
 
-from meterd.sim.output.report.chart import Figure
+from meterd.figures.chart import Figure
+from meterd.figures.timeline import Timeline
 from meterd.sim.output.report.profile import Profile
 from meterd.sim.output.report.statement import Statement, statement
-from meterd.sim.output.report.timeline import Timeline
 from meterd.sim.output.totals import Outcome, Totals
 from meterd.sim.result import Result
 

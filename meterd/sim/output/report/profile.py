@@ -6,11 +6,11 @@ from operator import attrgetter
 
 import numpy as np
 
+from meterd.figures.chart import Figure, Trace, over_time
+from meterd.figures.timeline import Timeline
 from meterd.home.day import Series
 from meterd.home.model import Battery, Home, Hvac
 from meterd.sim.output.fields import flexible_total
-from meterd.sim.output.report.chart import Figure, Trace, over_time
-from meterd.sim.output.report.timeline import Timeline
 from meterd.sim.output.wording import listing
 from meterd.sim.result import Result
 

@@ -6,8 +6,8 @@ from decimal import Decimal
 
 import numpy as np
 
+from meterd.figures.money import Money
 from meterd.home.day import Series
-from meterd.sim.output.money import Money
 from meterd.sim.output.totals import Outcome
 from meterd.sim.result import Result
 

@@ -4,7 +4,7 @@ from decimal import Decimal
 from hypothesis import given
 from hypothesis import strategies as st
 
-from meterd.sim.output.money import Money
+from meterd.figures.money import Money
 from meterd.sim.output.report.statement import Line, section, statement
 from meterd.sim.output.totals import add_up
 from meterd.sim.result import Wallet

@@ -2,8 +2,8 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from meterd.sim.output.report.axis import Axis, linear_scale
-from meterd.sim.output.report.chart import Trace, plot
+from meterd.figures.axis import Axis, linear_scale
+from meterd.figures.chart import Trace, plot
 
 
 def test_layers_are_stacked_and_drawn_from_the_top_down():

@@ -7,9 +7,9 @@ from typing import Literal
 
 import numpy as np
 
+from meterd.figures.axis import Axis, Scale, linear_scale
+from meterd.figures.timeline import Timeline
 from meterd.home.day import Series
-from meterd.sim.output.report.axis import Axis, Scale, linear_scale
-from meterd.sim.output.report.timeline import Timeline
 
 HEIGHT = 400
 # Less than this in every slot is a solver's noise, and gets no place in the legend.

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from meterd.figures.axis import Axis, Tick
 from meterd.home.day import MINUTES_PER_DAY, Day, Series
-from meterd.sim.output.report.axis import Axis, Tick
 
 MOST_DAYS_IN_FULL = 14
 MOST_SLOTS_IN_FULL = 700

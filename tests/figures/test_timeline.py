@@ -4,8 +4,8 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pytest
 
+from meterd.figures.timeline import timelines
 from meterd.home.day import Day
-from meterd.sim.output.report.timeline import timelines
 
 
 def days(start, count):
