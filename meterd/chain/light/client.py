@@ -41,6 +41,8 @@ class LightClient:
         _claim(store, genesis, account.address)
         self.participant: Participant | None = None
         self.tally = tally or Tally()
+        self.has_caught_up = False
+        """Whether an authority has answered in this run, and had no later block to tell of."""
         self._genesis = genesis
         self._meters = meters
         self._address = account.address
@@ -59,6 +61,11 @@ class LightClient:
     @property
     def address(self) -> Address:
         return self._address
+
+    @property
+    def outbox(self) -> Outbox:
+        """To look at. Transactions go in through `send`."""
+        return self._outbox
 
     def watch(self, cells: Set[Cell]) -> None:
         self._facts.watch({self._address, *cells})
@@ -85,6 +92,7 @@ class LightClient:
                 self._hear(message, now, patience)
             except Rejected as reason:
                 self.tally.drop(reason)
+        self.has_caught_up |= not self._follower.behind
         if nonce := self._facts.read(self._address):
             self._outbox.prove(nonce, self._facts.read(self._address, confirmed=True))
         called_at = self.participant.advance(now) if self.participant else None

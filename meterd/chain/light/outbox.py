@@ -1,6 +1,7 @@
 """A light client's own transactions, from signing until they are proven confirmed."""
 
 import math
+from collections import deque
 from collections.abc import MutableMapping
 from dataclasses import dataclass, replace
 
@@ -13,6 +14,7 @@ from meterd.chain.wire.records import Dialect, write_transaction
 from meterd.errors import MeterdError
 
 KEPT_LABELS = 4096
+KEPT_CONFIRMED = 8
 WINDOW = 128
 """How many transactions may be on their way at once."""
 
@@ -36,6 +38,8 @@ class Outbox:
         self, account: Account, dialect: Dialect, store: MutableMapping[bytes, bytes]
     ) -> None:
         self.address = account.address
+        self.confirmed: deque[Transaction] = deque(maxlen=KEPT_CONFIRMED)
+        """The last that were confirmed in this run, for people to look at."""
         self._account = account
         self._dialect = dialect
         self._store = store
@@ -57,6 +61,10 @@ class Outbox:
 
     def __len__(self) -> int:
         return len(self._entries)
+
+    @property
+    def unconfirmed(self) -> list[Transaction]:
+        return [entry.transaction for entry in self._entries]
 
     @property
     def placed_below(self) -> int:
@@ -159,6 +167,7 @@ class Outbox:
             self._least_nonce = nonce
         while self._entries and self._entries[0].transaction.nonce < nonce:
             done = self._entries.pop(0)
+            self.confirmed.append(done.transaction)
             self._store[done.key] = rlp.encode([done.label])
 
     def _size(self, entry: _Entry) -> int:
