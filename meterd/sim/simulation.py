@@ -10,7 +10,6 @@ from meterd.errors import InputError
 from meterd.home.day import Day
 from meterd.home.feasibility import check_flexible
 from meterd.link.profile import PROFILES
-from meterd.market.lanes import MOST_WH
 from meterd.market.operator import Addresses
 from meterd.market.settlement import tokens
 from meterd.market.status import Outcome
@@ -21,7 +20,6 @@ from meterd.sim.scenario import Scenario
 from meterd.sim.street import Street, founding_time, rules_for, simulated_account
 
 MOST_AUTHORITIES = 21
-MOST_PEAK_RATIO = 1000
 
 Progress = Callable[[str], None]
 
@@ -115,27 +113,8 @@ def _check(scenario: Scenario, *, central: bool) -> None:
         for day in {day.slots: day for day in scenario.days}.values():
             for home in scenario.homes:
                 check_flexible(home, day)
-        _check_ranges(scenario)
     except InputError as error:
         raise InputError(f"{scenario.source}: {error}") from error
-
-
-def _check_ranges(scenario: Scenario) -> None:
-    """The contracts' lanes hold only so many digits."""
-    tariffs = scenario.tariffs.values()
-    largest = max(scenario.homes, key=lambda home: home.battery.capacity_kwh if home.battery else 0)
-    too_large = largest.battery and largest.battery.capacity_kwh * 1000 > MOST_WH
-    if too_large and any(tariff.reserve_price.any() for tariff in tariffs):
-        raise InputError(
-            f'home "{largest.name}": the market counts up to {MOST_WH // 1000} kWh of reserve a '
-            "home. Lower capacity_kwh, or leave out reserve_price."
-        )
-    for date, tariff in scenario.tariffs.items():
-        if 0 < np.abs(tariff.import_price).max() * MOST_PEAK_RATIO < tariff.peak_price:
-            raise InputError(
-                f"on {date} peak_price is over {MOST_PEAK_RATIO:,} times every import price, which "
-                "would be rounded away. It is per kW and day: check its unit."
-            )
 
 
 def _news(street: Street, day: Day) -> str:

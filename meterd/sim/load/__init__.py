@@ -7,12 +7,12 @@ from pathlib import Path
 from typing import Literal
 
 from meterd.home.day import Day
-from meterd.sim.load import limits
-from meterd.sim.load.days import read_days
-from meterd.sim.load.homes import read_homes
+from meterd.settings import limits
+from meterd.settings.days import read_days
+from meterd.settings.homes import read_homes
+from meterd.settings.prices import check_peak, check_reserve, read_tariffs
+from meterd.settings.section import Section, read_document
 from meterd.sim.load.measured import read_measured
-from meterd.sim.load.prices import read_tariffs
-from meterd.sim.load.section import Section, read_document
 from meterd.sim.scenario import Scenario
 
 VERSION = 1
@@ -27,8 +27,7 @@ PROTOCOLS: tuple[Literal["exchange", "pairwise"], ...] = ("exchange", "pairwise"
 def load_scenario(path: str | os.PathLike[str]) -> Scenario:
     """Read a scenario, or raise an InputError for the first fault in it or in its series."""
     document = read_document(Path(path))
-    if (version := document.get("version", VERSION)) != VERSION:
-        raise document.wrong("version", version, f"{VERSION}; a later one needs a newer meterd")
+    document.check_version("version", VERSION)
     document.allow(["version", "community", "tariff", "market", "home"])
     community, market = document.table("community"), document.table("market")
     if not community.values:
@@ -42,6 +41,11 @@ def load_scenario(path: str | os.PathLike[str]) -> Scenario:
     if protocol == "pairwise":
         _check_pairwise(market, len(homes), days)
     tariffs, standing_tariff = read_tariffs(document.table("tariff"), days)
+    largest = max(homes, key=lambda home: home.battery.capacity_kwh if home.battery else 0)
+    with document.placing():
+        for date, tariff in tariffs.items():
+            check_reserve(largest, tariff)
+            check_peak(tariff, str(date))
     return Scenario(
         name=community.text("name"),
         source=os.fspath(path),

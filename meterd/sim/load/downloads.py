@@ -13,10 +13,10 @@ from meterd.home.model import Conditions
 from meterd.metering.history import CHOICES, History, Options, read_history
 from meterd.metering.sheet.table import Integers
 from meterd.metering.sheet.zones import zone_or_offset
-from meterd.sim.load import limits
-from meterd.sim.load.section import Section
+from meterd.settings import limits
+from meterd.settings.section import Section
+from meterd.settings.timeline import bounds, clock
 from meterd.sim.load.series import Measured, check_history
-from meterd.sim.load.timeline import bounds, clock
 
 KEYS = ("file", "timezone", *CHOICES, "import_from", "export_from")
 

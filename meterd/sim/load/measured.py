@@ -9,10 +9,10 @@ import numpy as np
 
 from meterd.home.day import Day, Series
 from meterd.home.model import Home
-from meterd.sim.load import limits
-from meterd.sim.load.dated import read_dated
+from meterd.settings import limits
+from meterd.settings.dated import read_dated
+from meterd.settings.section import Section
 from meterd.sim.load.downloads import read_download
-from meterd.sim.load.section import Section
 from meterd.sim.load.series import Measured, earlier_days, read_series
 
 Weather = Mapping[datetime.date, Series]

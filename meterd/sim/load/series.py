@@ -15,10 +15,10 @@ from meterd.metering.sheet.stamps import Stamps
 from meterd.metering.sheet.table import Integers, Table, parse_table
 from meterd.metering.sheet.text import read_text
 from meterd.metering.sheet.wording import quoted, suggestion
-from meterd.sim.load import limits
-from meterd.sim.load.days import fits_slots
-from meterd.sim.load.section import name_key
-from meterd.sim.load.timeline import (
+from meterd.settings import limits
+from meterd.settings.days import fits_slots
+from meterd.settings.section import name_key
+from meterd.settings.timeline import (
     Grid,
     Timeline,
     check_filled,

@@ -12,9 +12,13 @@ from meterd.home.day import Day, Series
 from meterd.metering.sheet.stamps import Stamps
 from meterd.metering.sheet.table import Integers, Table
 from meterd.metering.sheet.wording import quoted
-from meterd.sim.load.section import Range
+from meterd.settings.section import Range
 
 HOUR_S = 3600
+
+
+class RowsMissing(InputError):
+    """A file is sound, but does not cover a day."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,7 +83,7 @@ class Timeline:
                 row,
                 f"{quoted(self._table.columns['timestamp'][row])} is off the "
                 f"{step_s / 60:g}-minute grid of {self._subject}, counted from midnight in "
-                f"{day.zone.key}. Correct the time, or the scenario's timezone.",
+                f"{day.zone.key}. Correct the time, or timezone.",
             )
         filled = np.full(-(-(end - start) // step_s), -1)
         filled[seconds // step_s] = rows
@@ -106,7 +110,7 @@ class Timeline:
         else:
             before = self._rows[self._instants.searchsorted(instant) - 1]
             way_out = f"Add what is missing after row {self._table.lines[before]}."
-        raise InputError(f"{self._table.source}: {fault}. {way_out}")
+        raise RowsMissing(f"{self._table.source}: {fault}. {way_out}")
 
     def _usual_step_s(self, seconds: Integers, day: Day) -> int:
         """The commonest interval of the series, or of the day if that is shorter."""
@@ -137,7 +141,7 @@ def rows_within(stamps: Stamps, table: Table, span: Sequence[Day], planned: Day)
         first, last = (
             clock(int(it), planned) for it in (stamps.earliest.min(), stamps.earliest.max())
         )
-        raise InputError(
+        raise RowsMissing(
             f"{table.source}: runs from {first} to {last}, but the scenario starts on "
             f"{planned.date}. Change start, or add rows."
         )

@@ -14,16 +14,21 @@ from meterd.metering.sheet.numbers import read_numbers
 from meterd.metering.sheet.stamps import Stamps
 from meterd.metering.sheet.table import Integers, parse_table
 from meterd.metering.sheet.text import read_text
-from meterd.sim.load import limits
-from meterd.sim.load.section import Range
-from meterd.sim.load.timeline import Timeline, check_filled, check_ranges, rows_within
+from meterd.settings import limits
+from meterd.settings.section import Range
+from meterd.settings.timeline import Timeline, check_filled, check_ranges, rows_within
 
 
 def read_dated(
-    path: Path, days: Sequence[Day], ranges: Mapping[str, Range], subject: str, noun: str
+    path: Path,
+    days: Sequence[Day],
+    ranges: Mapping[str, Range],
+    subject: str,
+    noun: str,
+    max_mb: int = limits.MAX_SERIES_MB,
 ) -> dict[str, list[Series]]:
     """For each column, its values on each day. Messages call the file `subject`, a value `noun`."""
-    table = parse_table(read_text(path, limits.MAX_SERIES_MB), str(path), ["timestamp"], ranges)
+    table = parse_table(read_text(path, max_mb), str(path), ["timestamp"], ranges)
     names = [name for name in ranges if name in table.columns]
     if not names:
         raise InputError(f"{path}: has no {noun}. Add any of the columns {', '.join(ranges)}.")

@@ -1,11 +1,11 @@
-"""The [[home]] tables."""
+"""A home's table and those of its devices."""
 
 from dataclasses import fields
 
 from meterd.home.model import Battery, FlexibleLoad, Home, Hvac
-from meterd.sim.load import limits
-from meterd.sim.load.daily import read_daily
-from meterd.sim.load.section import Range, Section
+from meterd.settings import limits
+from meterd.settings.daily import read_daily
+from meterd.settings.section import Range, Section
 
 CAPACITY = Range(0, 10_000, note="in kWh")
 EFFICIENCY = Range(0.1, 1, note="one way; write 95% as 0.95")
@@ -22,15 +22,18 @@ def read_homes(document: Section, slot_minutes: int) -> tuple[Home, ...]:
             f"there are {len(sections):,} homes, and the limit is {limits.MAX_HOMES:,}. "
             "Split the community."
         )
-    return tuple(_home(name, section, slot_minutes) for name, section in sections.items())
+    return tuple(
+        read_home(name, section, slot_minutes, "name", "history")
+        for name, section in sections.items()
+    )
 
 
-def _allow_fields(section: Section, record: type, *others: str) -> None:
-    section.allow([*(field.name for field in fields(record)), *others])
+def _allow_fields(section: Section, record: type) -> None:
+    section.allow([field.name for field in fields(record)])
 
 
-def _home(name: str, section: Section, slot_minutes: int) -> Home:
-    _allow_fields(section, Home, "history")
+def read_home(name: str, section: Section, slot_minutes: int, *other_keys: str) -> Home:
+    section.allow(["fuse_kw", "battery", "hvac", "flexible", *other_keys])
     power, some_power = limits.power(slot_minutes), limits.power(slot_minutes, open_low=True)
     loads = section.named_tables("home.flexible", "flexible load")
     if len(loads) > limits.MAX_FLEXIBLE_LOADS:

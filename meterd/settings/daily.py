@@ -6,7 +6,7 @@ from collections.abc import Mapping
 
 from meterd.home.day import MINUTES_PER_DAY, Daily
 from meterd.metering.sheet.wording import quoted
-from meterd.sim.load.section import Range, Section
+from meterd.settings.section import Range, Section
 
 CLOCK = re.compile(r"(\d{1,2})(?:[:.h]?([0-5]\d))?h?\s*(?:([ap])\.?m\.?)?")
 DASH = re.compile(r"[-–—]|to")

@@ -5,8 +5,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from meterd.errors import InputError
-from meterd.sim.load.daily import read_daily
-from meterd.sim.load.section import Range, Section
+from meterd.settings.daily import read_daily
+from meterd.settings.section import Range, Section
 
 
 def daily(value, **options):

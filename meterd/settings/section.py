@@ -1,11 +1,12 @@
-"""One table of a scenario file, whose values are checked as they are taken."""
+"""One table of a TOML file, whose values are checked as they are taken."""
 
 import datetime
 import math
 import re
 import tomllib
 import unicodedata
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TypeVar
@@ -14,7 +15,7 @@ from meterd.errors import InputError
 from meterd.metering.sheet.text import read_text
 from meterd.metering.sheet.wording import quoted, suggestion
 
-MAX_SCENARIO_MB = 16
+MAX_FILE_MB = 16
 MAX_TEXT = 200
 SYNTAX_HINTS = (
     (r"[“”‘’„]", 'Use straight quotes (").'),
@@ -60,6 +61,18 @@ class Section:
 
     def wrong(self, key: str, value: object, wanted: str) -> InputError:
         return self.error(f"{key} is {_described(value)}. It must be {wanted}.")
+
+    @contextmanager
+    def placing(self, key: str = "") -> Iterator[None]:
+        """Name this table in the errors of code that does not know it."""
+        try:
+            yield
+        except InputError as error:
+            raise self.error(f"{key}: {error}" if key else str(error)) from None
+
+    def check_version(self, key: str, known: int) -> None:
+        if (version := self.get(key, known)) != known:
+            raise self.wrong(key, version, f"{known}; a later one needs a newer meterd")
 
     def allow(self, keys: Collection[str]) -> None:
         for key in self.values:
@@ -116,18 +129,25 @@ class Section:
             raise self.wrong(key, value, "one line, without tabs or backslash codes")
         return unicodedata.normalize("NFC", value.strip())
 
+    def location(self, key: str, default: str | None = None) -> Path:
+        """A path at which there need not be anything yet."""
+        return self.file.parent / self.text(key, default, longest=1000).replace("\\", "/")
+
     def path(self, key: str) -> Path:
-        path = self.file.parent / self.text(key, longest=1000).replace("\\", "/")
+        path = self.location(key)
         try:
             if path.exists():
                 return path
             neighbours = [file.name for file in path.parent.iterdir()]
+        except PermissionError:
+            raise self.error(
+                f"{key}: this user may not look into the folder of {path}. Check its permissions."
+            ) from None
         except (OSError, UnicodeError):
             neighbours = []
         way_out = suggestion(path.name, set(neighbours) - {self.file.name})
-        raise self.error(
-            f"{key}: there is no file {path}. {way_out or 'Paths start at the scenario file.'}"
-        )
+        way_out = way_out or f"Paths start at the folder of {self.file.name}."
+        raise self.error(f"{key}: there is no file {path}. {way_out}")
 
     def number(self, key: str, allowed: Range, default: float | None = None) -> float:
         return self.checked(key, self.get(key, default), allowed)
@@ -140,8 +160,8 @@ class Section:
             raise self.wrong(label, value, str(allowed))
         return float(value)
 
-    def whole_number(self, key: str, allowed: Range) -> int:
-        value = self.number(key, allowed)
+    def whole_number(self, key: str, allowed: Range, default: int | None = None) -> int:
+        value = self.number(key, allowed, default)
         if value != math.floor(value):
             raise self.wrong(key, value, "a whole number")
         return int(value)
@@ -171,17 +191,18 @@ def name_key(name: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
 
 
-def read_document(path: Path) -> Section:
-    text = read_text(path, MAX_SCENARIO_MB)
+def read_document(path: Path, max_mb: int = MAX_FILE_MB, *, near_secrets: bool = False) -> Section:
+    """`near_secrets` keeps a bad line out of the error: it could be a misplaced password."""
+    text = read_text(path, max_mb)
     try:
         return Section(path, "", tomllib.loads(text))
     except tomllib.TOMLDecodeError as error:
-        raise InputError(f"{path}: {_syntax_fault(str(error), text)}") from None
+        raise InputError(f"{path}: {_syntax_fault(str(error), text, near_secrets)}") from None
     except (RecursionError, ValueError):
         raise InputError(f"{path}: a value is too long or too deeply nested. Remove it.") from None
 
 
-def _syntax_fault(complaint: str, text: str) -> str:
+def _syntax_fault(complaint: str, text: str, near_secrets: bool) -> str:
     place = re.search(r" \(at line (\d+), column \d+\)", complaint)
     lines = text.split("\n")
     number = int(place[1]) if place else len(text.rstrip().split("\n"))
@@ -190,8 +211,9 @@ def _syntax_fault(complaint: str, text: str) -> str:
     way_out = next(hints, "Check its quotes, commas and brackets, and those of the line before.")
     if cause.startswith(("Cannot overwrite", "Cannot declare", "Duplicate")):
         cause = "it is given twice"
-        way_out = "Give each key once, and begin each home with [[home]], in two brackets."
-    return f"line {number}: not valid TOML ({cause}): {quoted(line.strip())[1:-1]}\n{way_out}"
+        way_out = "Give each key once, and begin each table of a list with two brackets."
+    shown = "." if near_secrets else f": {quoted(line.strip())[1:-1]}"
+    return f"line {number}: not valid TOML ({cause}){shown}\n{way_out}"
 
 
 def _described(value: object) -> str:

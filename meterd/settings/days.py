@@ -1,22 +1,23 @@
-"""The days that a scenario runs, in its time zone."""
+"""The time zone and its slots, and the days that a scenario runs."""
 
 import datetime
 import zoneinfo
 
-from meterd.errors import InputError
 from meterd.home.day import Day
 from meterd.metering.sheet.dates import parse_stamp
 from meterd.metering.sheet.wording import quoted
 from meterd.metering.sheet.zones import named_zone
-from meterd.sim.load import limits
-from meterd.sim.load.section import Range, Section
+from meterd.settings import limits
+from meterd.settings.section import Range, Section
 
 SLOT_MINUTES = (60, 30, 15)
 YEARS = range(1980, 2100)
 
 
 def read_days(community: Section) -> tuple[Day, ...]:
-    first = Day(_start(community), _zone(community), community.choice("slot_minutes", SLOT_MINUTES))
+    first = Day(
+        _start(community), read_zone(community), community.choice("slot_minutes", SLOT_MINUTES)
+    )
     count = community.whole_number("days", Range(1, limits.MAX_DAYS))
     days = tuple(first.shifted(offset) for offset in range(count))
     for day in days:
@@ -50,9 +51,7 @@ def _start(community: Section) -> datetime.date:
     return dates[0]
 
 
-def _zone(community: Section) -> zoneinfo.ZoneInfo:
-    name = community.text("timezone")
-    try:
+def read_zone(section: Section) -> zoneinfo.ZoneInfo:
+    name = section.text("timezone")
+    with section.placing():
         return named_zone(name)
-    except InputError as error:
-        raise community.error(str(error)) from None

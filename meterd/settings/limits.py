@@ -1,12 +1,14 @@
-"""The sizes that a scenario must keep to, so that its sums fit the market's integers."""
+"""The sizes that homes and scenarios must keep to, so that their sums fit the market's integers."""
 
-from meterd.sim.load.section import Range
+from meterd.market.lanes import MOST_WH
+from meterd.settings.section import Range
 
 MAX_HOMES = 4096
 MAX_DAYS = 732
 MAX_FLEXIBLE_LOADS = 16
 MAX_SERIES_MB = 128
-MAX_SLOT_KWH = 500
+MAX_SLOT_KWH = MOST_WH // 1000
+MAX_PEAK_RATIO = 1000
 
 MAX_PAIRWISE_HOMES = 41
 MAX_PAIRWISE_WORDS = 160

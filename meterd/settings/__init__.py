@@ -1,0 +1,1 @@
+"""What scenarios and daemons' configurations share: checked TOML tables, homes and tariffs."""
