@@ -5,7 +5,6 @@ import json
 import os
 import sys
 from contextlib import closing
-from dataclasses import asdict
 
 from meterd.metering.detector import PROTOCOLS, describe
 from meterd.metering.line import parse_line
@@ -36,7 +35,7 @@ def run(arguments: argparse.Namespace) -> None:
                 if count == 1 and not arguments.json:
                     found = meter.line if isinstance(meter, Meter) else None
                     _note(f"Reading {meter.detector.protocol}{f' at {found}' if found else ''}.")
-                text = json.dumps(asdict(reading)) if arguments.json else _for_a_person(reading)
+                text = _as_json(reading) if arguments.json else _for_a_person(reading)
                 print(text, flush=True)
     except BrokenPipeError:
         # Python flushes once more as it exits, and would complain.
@@ -44,6 +43,11 @@ def run(arguments: argparse.Namespace) -> None:
     finally:
         if count and meter.detector.dropped:
             _note(f"Frames dropped: {describe(meter.detector.dropped)}.")
+
+
+def _as_json(reading: Reading) -> str:
+    keys = ("import_kwh", "export_kwh", "power_w")
+    return json.dumps({key: getattr(reading, key) for key in keys})
 
 
 def _for_a_person(reading: Reading) -> str:

@@ -1,7 +1,7 @@
 """A reading, and how one is made from a meter's registers, whatever protocol carried them."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from decimal import Decimal
 
 # Groups C, D and E of an OBIS code (IEC 62056-61): quantity, kind of value, tariff.
@@ -33,6 +33,8 @@ class Reading:
     import_kwh: float | None
     export_kwh: float | None
     power_w: float | None
+    meter_id: str | None = field(default=None, compare=False)
+    """Its serial number, in whatever form the protocol gives it."""
 
 
 @dataclass(frozen=True)

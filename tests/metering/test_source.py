@@ -37,6 +37,7 @@ def captures():
 
 def check(path, expected, readings):
     first = asdict(readings[0])
+    del first["meter_id"]
     assert first == pytest.approx({key: expected[key] for key in first}, abs=1e-6), path
 
 
