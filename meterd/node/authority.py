@@ -1,6 +1,7 @@
 """An authority that the link, JSON-RPC and the status page share."""
 
 import fcntl
+import math
 import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -29,11 +30,13 @@ class SharedAuthority:
         self._lock = threading.Lock()
         self.broker: int | None = None
         """The authority whose broker this one is connected to."""
+        self.wake_at = -math.inf
 
     def step(self, now: float, inbox: Sequence[Message], link: Link) -> Step:
         with self._lock:
             self.broker = link.home
             step = self._authority.step(now, inbox, link)
+            self.wake_at = step.wake_at
         return replace(step, wake_at=min(step.wake_at, now + VOTE_POLL_S))
 
     def answer(self, request: bytes) -> bytes:

@@ -1,5 +1,6 @@
 """A home's agent on its light client, as a node on the link."""
 
+import math
 from collections.abc import Callable, Sequence
 
 from meterd.chain.account import Account
@@ -32,6 +33,7 @@ class Trading:
         self._after_step = after_step
         self.broker: int | None = None
         """The authority whose broker the home is connected to."""
+        self.wake_at = -math.inf
         self.addresses = Addresses.of(operator_of(genesis))
         self.client = LightClient(genesis, account, Shelf(database, "chain"), meters=community.link)
         journal = Shelf(database, "journal")
@@ -44,6 +46,7 @@ class Trading:
         with self._database.transaction():
             self.broker = link.home
             step = self.client.step(now, inbox, link)
+            self.wake_at = step.wake_at
         self._after_step()
         return step
 

@@ -53,6 +53,11 @@ class Authority:
         self._changed = True
         self._caught_up = False
 
+    @property
+    def busy(self) -> bool:
+        """It has something to seal or to fetch."""
+        return self._sealer.has_work or self._fetcher.is_behind or bool(self._arrivals)
+
     def submit(self, transaction: Transaction) -> None:
         """Admit a transaction and pass it on at the next step, or raise `Rejected`."""
         if self._admit(transaction):

@@ -36,6 +36,11 @@ class Sealer:
         self._idle_blocks = 0
         self._unconfirmed = False
 
+    @property
+    def has_work(self) -> bool:
+        """Transactions wait for a block, or a block for its confirmation."""
+        return self._gathering.has_begun or self._unconfirmed
+
     def hold(self, until: float) -> None:
         """Seal nothing before then, as peers may know of a better head."""
         self._held_until = max(self._held_until, until)

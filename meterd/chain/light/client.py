@@ -67,6 +67,11 @@ class LightClient:
         """To look at. Transactions go in through `send`."""
         return self._outbox
 
+    @property
+    def busy(self) -> bool:
+        """It waits for an answer, or for its transactions to be placed."""
+        return self._follower.behind or self._asker.deadline.is_set or self._outbox.unplaced
+
     def watch(self, cells: Set[Cell]) -> None:
         self._facts.watch({self._address, *cells})
 

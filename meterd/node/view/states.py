@@ -27,6 +27,8 @@ class ChainState:
     pending: int
     """An authority's pool, or a meter's own transactions that are in no block yet."""
     reverted: int
+    busy: bool
+    """It has a step due, or waits for a broker, an answer, a block or a confirmation."""
 
 
 @dataclass(frozen=True)

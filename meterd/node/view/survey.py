@@ -59,7 +59,20 @@ def _meter(living: Living, now: float) -> MeterState:
     )
 
 
+def _is_busy(parts: Parts) -> bool:
+    nodes, now = filter(None, [parts.authority, parts.trading]), parts.clock.now()
+    if any(node.broker is None or now >= node.wake_at for node in nodes):
+        return True
+    if parts.authority:
+        with parts.authority.held() as authority:
+            if authority.busy:
+                return True
+    return parts.trading is not None and parts.trading.client.busy
+
+
 def _chain(parts: Parts) -> ChainState | None:
+    busy = _is_busy(parts)
+
     def state(
         genesis: Genesis, head: Snapshot, confirmed: int, pending: int, tally: Tally
     ) -> ChainState:
@@ -73,6 +86,7 @@ def _chain(parts: Parts) -> ChainState | None:
             signer=parts.account.address in head.signers,
             pending=pending,
             reverted=len(tally.reverted),
+            busy=busy,
         )
 
     if parts.authority:
