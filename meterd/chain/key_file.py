@@ -3,6 +3,7 @@
 import os
 import re
 import stat
+import tempfile
 from pathlib import Path
 
 from meterd.chain.account import CURVE_ORDER, Account
@@ -15,16 +16,58 @@ MAX_FILE_BYTES = 4096
 def create_key(path: Path) -> Account:
     """Write a new key that only its owner can read. An existing file is never replaced."""
     account = Account.generate()
+    if not create_secret(path, account.secret.hex()):
+        raise InputError(f"{path}: cannot be created: File exists. Choose another path.")
+    return account
+
+
+def create_secret(path: Path, secret: str, *, for_folder_owner: bool = False) -> bool:
+    """Write it with mode 0600 unless the file exists, and tell whether it was written.
+
+    The file gets its name only once it is whole and on the disk. With `for_folder_owner`, root
+    hands it to whoever owns the folder.
+    """
+    if os.path.lexists(path):
+        return False
     try:
-        with os.fdopen(os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600), "w") as file:
-            file.write(account.secret.hex() + "\n")
-            file.flush()
-            os.fsync(file.fileno())
+        descriptor, draft = tempfile.mkstemp(prefix=".draft-", dir=path.parent)
+        try:
+            with os.fdopen(descriptor, "w") as file:
+                if for_folder_owner and os.geteuid() == 0:
+                    folder = path.parent.stat()
+                    os.fchown(descriptor, folder.st_uid, folder.st_gid)
+                file.write(secret + "\n")
+                file.flush()
+                os.fsync(descriptor)
+            named = _name(Path(draft), path)
+        finally:
+            Path(draft).unlink(missing_ok=True)
+        _sync_folder(path.parent)
     except OSError as error:
         raise InputError(
-            f"{path}: cannot be created: {error.strerror}. Choose another path."
+            f"{path}: cannot be created: {error.strerror}. "
+            "Check that its folder exists, has room, and may be written by this user."
         ) from None
-    return account
+    return named
+
+
+def _name(draft: Path, path: Path) -> bool:
+    """Unlike a rename, a link fails if another process has taken the name meanwhile."""
+    try:
+        os.link(draft, path)
+    except OSError:
+        if os.path.lexists(path):
+            return False
+        draft.rename(path)  # FAT has no links
+    return True
+
+
+def _sync_folder(folder: Path) -> None:
+    descriptor = os.open(folder, os.O_RDONLY)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)
 
 
 def read_key(path: Path) -> Account:

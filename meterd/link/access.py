@@ -40,15 +40,19 @@ class Access:
     def __post_init__(self) -> None:
         if not self.brokers or len(set(self.authorities)) < len(self.brokers):
             raise InputError(f"brokers {self.authorities}: list at least one, and each only once.")
-        if not _PASSWORD.fullmatch(self.password):
-            raise InputError(
-                "broker password: it must have 12 to 128 printable ASCII characters and no "
-                "space. Generate one, for example with `openssl rand -hex 16`."
-            )
+        check_password("broker password", self.password)
 
     @property
     def authorities(self) -> list[int]:
         return [broker.authority for broker in self.brokers]
+
+
+def check_password(place: str, password: str) -> None:
+    if not _PASSWORD.fullmatch(password):
+        raise InputError(
+            f"{place}: it must have 12 to 128 printable ASCII characters and no space. "
+            "Generate one, for example with `openssl rand -hex 16`."
+        )
 
 
 def check_host(place: str, host: str) -> None:

@@ -3,9 +3,10 @@
 import base64
 import hashlib
 import os
+import pwd
 import re
 import secrets
-import shutil
+import stat
 import tempfile
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -26,9 +27,12 @@ from meterd.link.topics import (
     radio_seat,
 )
 
+CONFIG_NAME = "mosquitto.conf"
+
 # Mosquitto hashes in its only thread. Passwords are generated, so more rounds would add little.
 _HASH_ROUNDS = 101
-_HASH = re.compile(r"\$7\$[0-9]+\$[A-Za-z0-9+/]{16}\$[A-Za-z0-9+/]{86}==")
+_SALT_BYTES = 12
+_HASH = re.compile(r"\$7\$([1-9][0-9]{0,6})\$([A-Za-z0-9+/]{16})\$[A-Za-z0-9+/]{86}==")
 
 
 @dataclass(frozen=True, repr=False)
@@ -55,31 +59,64 @@ class BrokerSetup:
 
 def hash_password(password: str) -> str:
     """In Mosquitto's own format, so that a password need not leave its device."""
-    salt = secrets.token_bytes(12)
-    digest = hashlib.pbkdf2_hmac("sha512", password.encode(), salt, _HASH_ROUNDS)
+    return _hash(password, secrets.token_bytes(_SALT_BYTES), _HASH_ROUNDS)
+
+
+def repeatable_hash(password: str) -> str:
+    """The same for the same password, so that provisioning again changes no file.
+
+    The salt comes from the password, at the cost of the hash itself. That suits only generated
+    passwords, which no two users share and no table holds.
+    """
+    salt = hashlib.pbkdf2_hmac("sha512", password.encode(), b"meterd broker salt", _HASH_ROUNDS)
+    return _hash(password, salt[:_SALT_BYTES], _HASH_ROUNDS)
+
+
+def is_hash(text: str) -> bool:
+    return _HASH.fullmatch(text) is not None
+
+
+def is_hash_of(hashed: str, password: str) -> bool:
+    match = _HASH.fullmatch(hashed)
     return (
-        f"$7${_HASH_ROUNDS}${base64.b64encode(salt).decode()}${base64.b64encode(digest).decode()}"
+        match is not None and _hash(password, base64.b64decode(match[2]), int(match[1])) == hashed
     )
+
+
+def _hash(password: str, salt: bytes, rounds: int) -> str:
+    digest = hashlib.pbkdf2_hmac("sha512", password.encode(), salt, rounds)
+    return f"$7${rounds}${base64.b64encode(salt).decode()}${base64.b64encode(digest).decode()}"
 
 
 def write_broker_config(setup: BrokerSetup, directory: Path) -> Path:
     """Write three files that only the broker can read, and return the one for `mosquitto -c`."""
+    update_broker_config(setup, directory)
+    return directory / CONFIG_NAME
+
+
+def update_broker_config(setup: BrokerSetup, directory: Path) -> list[str]:
+    """Write those of the three files that are not yet as they should be, and name them."""
     seats = _seats(setup.users)
     files = {
         "passwords": [f"{seat.username}:{hashed}" for seat, hashed in seats],
         "permissions": [line for seat, _ in seats for line in _permissions(seat)],
-        "mosquitto.conf": _settings(setup, directory),
+        CONFIG_NAME: _settings(setup, directory),
     }
+    changed = []
     try:
+        owner = pwd.getpwnam(setup.system_user).pw_uid if os.geteuid() == 0 else os.geteuid()
         directory.mkdir(parents=True, exist_ok=True)
         for name, lines in files.items():
-            _write_private(directory / name, lines, setup.system_user)
+            content = ("\n".join(lines) + "\n").encode()
+            if not _is_current(directory / name, content, owner):
+                _write_private(directory / name, content, owner)
+                changed.append(name)
     except (OSError, LookupError) as error:
         raise InputError(
             f"{directory}: the broker's files cannot be written ({error}). "
             f"Check the folder's permissions, and that the user {setup.system_user} exists."
         ) from None
-    return directory / "mosquitto.conf"
+    return changed
 
 
 def _seats(users: Users) -> list[tuple[Seat, str]]:
@@ -93,7 +130,7 @@ def _seats(users: Users) -> list[tuple[Seat, str]]:
     if users.radio is not None:
         seats.append((radio_seat(users.authorities), users.radio))
     for seat, hashed in seats:
-        if not _HASH.fullmatch(hashed):
+        if not is_hash(hashed):
             raise InputError(
                 f"user {seat.username}: the password hash is not in Mosquitto's $7$ format. "
                 "Make it with hash_password or mosquitto_passwd."
@@ -171,11 +208,22 @@ def _path(path: Path) -> str:
     return text
 
 
-def _write_private(path: Path, lines: list[str], owner: str) -> None:
+def _is_current(path: Path, content: bytes, owner: int) -> bool:
+    if not path.exists():
+        return False
+    found = path.stat()
+    private = (stat.S_IMODE(found.st_mode), found.st_uid) == (0o600, owner)
+    return private and path.read_bytes() == content
+
+
+def _write_private(path: Path, content: bytes, owner: int) -> None:
     with tempfile.TemporaryDirectory(dir=path.parent) as scratch:
         draft = Path(scratch, path.name)
         draft.touch(mode=0o600)
-        draft.write_text("\n".join(lines) + "\n", encoding="utf-8")
-        if os.geteuid() == 0:
-            shutil.chown(draft, owner)
+        with draft.open("wb") as file:
+            file.write(content)
+            file.flush()
+            if os.geteuid() == 0:
+                os.fchown(file.fileno(), owner, -1)
+            os.fsync(file.fileno())
         draft.replace(path)

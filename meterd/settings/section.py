@@ -92,17 +92,20 @@ class Section:
         value = self.get(key, {})
         if not isinstance(value, dict):
             raise self.wrong(key, value, f"one table, under [{header}]")
-        return self._inner(key if self.place else f"[{header}]", value)
+        return self.inner(key if self.place else f"[{header}]", value)
 
-    def named_tables(self, header: str, noun: str) -> dict[str, "Section"]:
-        """The tables under this header, by their `name`."""
+    def tables(self, header: str) -> list[dict[str, object]]:
         key = header.rpartition(".")[2]
         value = self.get(key, [])
         if not isinstance(value, list) or not all(isinstance(item, dict) for item in value):
             raise self.wrong(key, value, f"written under [[{header}]], with two brackets")
+        return value
+
+    def named_tables(self, header: str, noun: str) -> dict[str, "Section"]:
+        """The tables under this header, by their `name`."""
         sections, numbers = {}, dict[str, int]()
-        for number, item in enumerate(value, 1):
-            section = self._inner(f"{noun} {number}", item)
+        for number, item in enumerate(self.tables(header), 1):
+            section = self.inner(f"{noun} {number}", item)
             if "name" not in item:
                 misspelled = {word: item[word] for word in item if suggestion(word, ["name"])}
                 replace(section, values=misspelled).allow(["name"])
@@ -112,10 +115,10 @@ class Section:
                     f"the name {quoted(name)} is also that of {noun} {numbers[name_key(name)]}. "
                     "Give each its own."
                 )
-            sections[name] = self._inner(f"{noun} {quoted(name)}", item)
+            sections[name] = self.inner(f"{noun} {quoted(name)}", item)
         return sections
 
-    def _inner(self, label: str, values: Mapping[str, object]) -> "Section":
+    def inner(self, label: str, values: Mapping[str, object]) -> "Section":
         return replace(self, place=f"{self.place}: {label}" if self.place else label, values=values)
 
     def text(self, key: str, default: str | None = None, longest: int = MAX_TEXT) -> str:

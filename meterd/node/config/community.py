@@ -12,9 +12,10 @@ from meterd.node.config.values import (
     AUTHORITY_NUMBER,
     METER_NUMBER,
     PORT,
+    place,
     read_access,
     read_broker,
-    read_secret,
+    read_broker_password,
 )
 from meterd.settings.section import Section
 
@@ -44,18 +45,12 @@ def _brokers(community: Section) -> list[Broker]:
     example = 'as in brokers = { 0 = "host:8883", 1 = "other-host" }'
     if not section.values:
         raise community.error(f"there are no brokers. List each authority's, {example}.")
-    brokers: dict[tuple[str, int], Broker] = {}
     for key in section.values:
         if key not in map(str, AUTHORITY_NUMBERS):
             raise section.error(
                 f"{quoted(key)} is no authority's number. Give one {AUTHORITY_NUMBER}, {example}."
             )
-        broker = read_broker(section, key, int(key))
-        if (first := brokers.setdefault(_place(broker), broker)) is not broker:
-            raise section.error(
-                f"{first.authority} and {key} have the same address. Give each authority's own."
-            )
-    return sorted(brokers.values(), key=lambda broker: broker.authority)
+    return [read_broker(section, key, int(key)) for key in section.values]
 
 
 def read_authority(document: Section, community: Community) -> Sealing | None:
@@ -82,9 +77,7 @@ def _radio_password(section: Section, community: Community) -> str | None:
         return None
     if community.link is not LORA:
         raise section.error(f'{key} is only for link = "{LORA.name}" in [community]. Remove it.')
-    password = read_secret(section, key)
-    with section.placing(key):
-        return replace(community.access, password=password).password
+    return read_broker_password(section, key)
 
 
 def check_apart(
@@ -92,17 +85,11 @@ def check_apart(
 ) -> None:
     """Set-points and sensors are private, and whoever runs a community's broker could read them."""
     for broker in community.access.brokers:
-        places = {_place(broker)}
+        places = {place(broker)}
         if authority and broker.authority == authority.number:
-            places.add(_place(replace(broker, host="localhost")))
-        if _place(own) in places:
+            places.add(place(replace(broker, host="localhost")))
+        if place(own) in places:
             raise section.error(
                 f"{own.host}:{own.port} is the community's broker {broker.authority}. "
                 "What happens in the home must stay there: name a broker of the home's own."
             )
-
-
-def _place(broker: Broker | HomeBroker) -> tuple[str, int]:
-    """What two spellings of one address share."""
-    host = broker.host.casefold().rstrip(".")
-    return "127.0.0.1" if host in ("localhost", "::1") else host, broker.port

@@ -4,9 +4,10 @@ import ipaddress
 import re
 
 from meterd.chain.text import read_text
-from meterd.link.access import Access, Broker
+from meterd.link.access import Access, Broker, check_password
 from meterd.link.node import AUTHORITY_NUMBERS, METER_NUMBERS
 from meterd.metering.sheet.wording import quoted
+from meterd.node.config.model import HomeBroker
 from meterd.settings.section import Range, Section
 
 PORT = Range(1, 65535)
@@ -30,10 +31,24 @@ def read_secret(section: Section, key: str) -> str:
     return secret
 
 
+def read_broker_password(section: Section, key: str) -> str:
+    password = read_secret(section, key)
+    with section.placing(key):
+        check_password(f"the password in {section.path(key)}", password)
+    return password
+
+
 def read_access(section: Section, brokers: list[Broker]) -> Access:
-    ca_file, password = section.path("ca_file"), read_secret(section, "password_file")
-    with section.placing("password_file"):
-        return Access(brokers, ca_file, password)
+    places: dict[tuple[str, int], Broker] = {}
+    for broker in brokers:
+        if (first := places.setdefault(place(broker), broker)) is not broker:
+            raise section.error(
+                f"brokers {first.authority} and {broker.authority} have the same address. "
+                "Give each authority's own."
+            )
+    password = read_broker_password(section, "password_file")
+    in_order = sorted(brokers, key=lambda broker: broker.authority)
+    return Access(in_order, section.path("ca_file"), password)
 
 
 def read_broker(section: Section, key: str, authority: int) -> Broker:
@@ -53,6 +68,12 @@ def read_topic(section: Section, key: str, default: str | None = None) -> str:
             "a leading $ or invisible characters."
         )
     return topic
+
+
+def place(broker: Broker | HomeBroker) -> tuple[str, int]:
+    """What two spellings of one address share."""
+    host = broker.host.casefold().rstrip(".")
+    return "127.0.0.1" if host in ("localhost", "::1") else host, broker.port
 
 
 def is_loopback(host: str) -> bool:
