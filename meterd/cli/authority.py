@@ -1,19 +1,16 @@
 """`meterd authority`: seal a chain, and serve its meters over MQTT."""
 
 import argparse
-from contextlib import ExitStack, closing
 from pathlib import Path
 
 from meterd.chain.account import format_address
-from meterd.chain.authority.node import Authority
-from meterd.chain.blockchain import Blockchain
 from meterd.chain.genesis_file import read_genesis
 from meterd.chain.key_file import read_key
-from meterd.chain.rpc_server import RpcServer
 from meterd.cli import serving
 from meterd.link.mqtt import Runner
+from meterd.link.node import Node
 from meterd.link.profile import PROFILES
-from meterd.node.authority import SharedAuthority, claim
+from meterd.node.sealing import sealing
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -27,20 +24,14 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     access = serving.access_from(arguments)
     genesis, account = read_genesis(arguments.genesis), read_key(arguments.key)
-    with ExitStack() as stack:
-        stack.enter_context(claim(arguments.database, "authority"))
-        chain = Blockchain(genesis, arguments.database)
-        stack.enter_context(closing(chain.store))
-        authority = Authority(account, chain)
-        shared = SharedAuthority(authority)
-        runner = Runner.for_node(arguments.number, shared, PROFILES[arguments.link], access)
 
-        def answer(request: bytes) -> bytes:
-            response = shared.answer(request)
-            runner.wake()
-            return response
+    def connect(node: Node) -> Runner:
+        return Runner.for_node(arguments.number, node, PROFILES[arguments.link], access)
 
-        server = stack.enter_context(RpcServer(answer, arguments.rpc_port))
-        role = "sealing" if account.address in chain.head.signers else "following, until voted in,"
+    with sealing(genesis, account, arguments.database, arguments.rpc_port, connect) as parts:
+        shared, runner, server = parts
+        with shared.held() as authority:
+            is_signer = account.address in authority.chain.head.signers
+        role = "sealing" if is_signer else "following, until voted in,"
         greeting = f"{role} as {format_address(account.address)}; JSON-RPC at {server.url}"
         serving.serve(runner, authority.tally, greeting)

@@ -29,7 +29,7 @@ _LONGEST_SLEEP_S = 1.0
 
 
 class Runner:
-    """`run` occupies its thread. `wake` and `stop` may be called from any other."""
+    """`run` occupies its thread. `wake`, `ring` and `stop` may be called from any other."""
 
     def __init__(
         self,
@@ -101,13 +101,14 @@ class Runner:
     def wake(self) -> None:
         """Step a node that was changed from outside."""
         self._woken = True
-        self._ring()
+        self.ring()
 
     def stop(self) -> None:
         self._stopped = True
-        self._ring()
+        self.ring()
 
-    def _ring(self) -> None:
+    def ring(self) -> None:
+        """Have the clock read again, after it has leapt."""
         # A full bell is ringing already, and a closed one has nobody to wake.
         with contextlib.suppress(OSError):
             self._bell.send(b"!")
@@ -133,9 +134,7 @@ class Runner:
         access = self._access
         broker = access.brokers[access.authorities.index(self._failover.broker)]
         self._dial_at = now
-        self._connection = Connection(
-            broker, self._seat, access.password, self._context, self._ring
-        )
+        self._connection = Connection(broker, self._seat, access.password, self._context, self.ring)
 
     def _move_on(self, connection: Connection, cause: str, now: float) -> None:
         log.warning("leaving broker %d: %s", self._failover.broker, cause)

@@ -1,15 +1,12 @@
 """An authority that the link, JSON-RPC and the status page share."""
 
-import fcntl
 import math
 import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
-from pathlib import Path
-from typing import TYPE_CHECKING, TextIO
+from typing import TYPE_CHECKING
 
-from meterd.errors import InputError
 from meterd.link.node import Link, Message, Step
 
 if TYPE_CHECKING:
@@ -49,17 +46,3 @@ class SharedAuthority:
         """To look at its chain, pool and tally."""
         with self._lock:
             yield self._authority
-
-
-def claim(path: Path, holder: str) -> TextIO:
-    """A lock beside `path` that lasts as long as the file is open, or the process lives."""
-    try:
-        lock = Path(f"{path}.lock").open("a")  # noqa: SIM115
-    except OSError as error:
-        raise InputError(f"{path}: {error.strerror}. Choose a folder to write to.") from None
-    try:
-        fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except BlockingIOError:
-        lock.close()
-        raise InputError(f"{path}: another {holder} is running on it. Stop that one.") from None
-    return lock

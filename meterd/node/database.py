@@ -22,6 +22,7 @@ class Database:
         self.name = str(path or ":memory:")
         self._lock = threading.RLock()
         self._depth = 0
+        self._failure: StorageError | None = None
         try:
             if path and not path.exists():
                 path.touch(0o600)
@@ -45,15 +46,21 @@ class Database:
 
     @contextmanager
     def transaction(self) -> Iterator[None]:
-        """All or nothing, at the end of the outermost. One that writes nothing costs no I/O."""
+        """All or nothing, at the end of the outermost. One that writes nothing costs no I/O.
+
+        After one has failed, so do all: what is in memory may be ahead of the disk.
+        """
         with self._lock:
+            if self._failure:
+                raise self._failure
             self._depth += 1
             try:
                 yield
                 if self._depth == 1:
                     self._db.commit()
             except sqlite3.Error as error:
-                raise self._explain(error) from None
+                self._failure = self._explain(error)
+                raise self._failure from None
             finally:
                 self._depth -= 1
                 if not self._depth and self._db.in_transaction:

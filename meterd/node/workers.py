@@ -1,10 +1,42 @@
 """The daemon's threads. The end of any one ends the daemon, and a stuck one stops the watchdog."""
 
+import queue
 import threading
+from collections import deque
 from collections.abc import Callable
 from typing import Protocol
 
 _JOIN_S = 20.0
+_MOST_EVENTS = 4096
+
+
+class Inbox:
+    """What other threads hand to the main loop. In a flood, the oldest is dropped."""
+
+    def __init__(self) -> None:
+        self._events: deque[Callable[[], None]] = deque(maxlen=_MOST_EVENTS)
+        # Unlike an Event, this queue can be used in a signal handler.
+        self._bell: queue.SimpleQueue[None] = queue.SimpleQueue()
+
+    def post(self, event: Callable[[], None]) -> None:
+        self._events.append(event)
+        self.ring()
+
+    def ring(self) -> None:
+        if self._bell.empty():
+            self._bell.put(None)
+
+    def wait(self, seconds: float) -> bool:
+        """Whether the bell rang."""
+        try:
+            self._bell.get(timeout=seconds)
+        except queue.Empty:
+            return False
+        return True
+
+    def run_all(self) -> None:
+        for _ in range(len(self._events)):
+            self._events.popleft()()
 
 
 class Worker(Protocol):

@@ -4,7 +4,7 @@ import datetime
 import json
 import logging
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from meterd.errors import InputError
@@ -42,7 +42,9 @@ class Exchange:
         broker: HomeBroker,
         meter: PortMeter | MqttMeter,
         living: Living,
+        on_choice: Callable[[], None],
     ) -> None:
+        self._on_choice = on_choice
         self._zone = config.zone
         self._home = home
         self._living = living
@@ -103,6 +105,7 @@ class Exchange:
         try:
             self._living.cycle.choose(now, **{choice: wanted})
             self._refusal = None
+            self._on_choice()
         except InputError as error:
             self._refusal = str(error)
             log.info("%s", error)
