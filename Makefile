@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
-.PHONY: demo test lint bench contracts geth geth-stop tools constraints
+.PHONY: demo test lint bench contracts geth geth-stop tools constraints image test-image test-fleet
 
 demo: .venv/installed
 	$(BIN)/meterd demo --out out
@@ -20,6 +20,12 @@ lint: .venv/installed-test contracts/node_modules .tools/slither/installed
 bench: .venv/installed-test
 	for name in solver market masks link block_import; do $(BIN)/python -m benchmarks.$$name || exit; done
 
+image: .venv/installed
+	$(MAKE) -C image PYTHON=$(CURDIR)/$(BIN)/python
+
+test-image: .venv/installed-test image
+	$(BIN)/pytest -ra --durations=0 image/test
+
 contracts: contracts/node_modules
 	node contracts/compile.mjs
 
@@ -33,12 +39,13 @@ geth-stop: .venv/installed
 tools: .venv/installed
 	if command -v npm >/dev/null; then $(MAKE) contracts/node_modules; fi
 	if command -v go >/dev/null; then $(BIN)/python scripts/geth.py install; fi
+	if pkg-config --exists libsystemd 2>/dev/null; then $(PIP) systemd-python; fi
 
 # Pins today's newest versions. Run it on Python 3.11, so that they suit every supported one.
 constraints:
 	rm -rf .tools/constraints
 	$(PYTHON) -m venv .tools/constraints
-	.tools/constraints/bin/pip install --quiet --editable '.[test]'
+	.tools/constraints/bin/pip install --quiet --editable '.[test,systemd]'
 	.tools/constraints/bin/pip freeze --exclude-editable > constraints.txt
 
 $(BIN)/pip:

@@ -1,4 +1,4 @@
-"""A home's SQLite database. Each part of the daemon keeps its own tables, in a format of its own."""
+"""A home's SQLite database. Each part of the daemon keeps its own tables and their format."""
 
 import sqlite3
 import threading
