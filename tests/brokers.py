@@ -1,18 +1,14 @@
-"""Real, bridged Mosquitto brokers on loopback, with throw-away certificates and passwords."""
+"""The trial's bridged brokers, as a context that a test can break."""
 
 import contextlib
-import getpass
-import secrets
 import signal
-import socket
-import subprocess
 import time
 
-from meterd.link.access import Access, Broker
-from meterd.link.mosquitto import BrokerSetup, Users, hash_password, write_broker_config
+from meterd.sim.trial.brokers import CommunityBrokers, broker_name, make_ca
+from meterd.sim.trial.processes import HOST, Processes, free_ports
 from tests import needs
 
-HOST = "127.0.0.1"
+__all__ = ["HOST", "Brokers", "free_ports", "make_ca", "wait_for"]
 
 
 def wait_for(condition, timeout_s=40.0):
@@ -23,103 +19,36 @@ def wait_for(condition, timeout_s=40.0):
         time.sleep(0.005)
 
 
-def make_ca(directory):
-    """Write ca.crt, and broker.crt and broker.key for loopback. Return the first."""
-    directory.mkdir(parents=True, exist_ok=True)
-    request = "req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -days 2"
-    for arguments in (
-        "-subj /CN=test-ca -keyout ca.key -out ca.crt -addext keyUsage=keyCertSign",
-        "-subj /CN=broker -keyout broker.key -out broker.crt -CA ca.crt -CAkey ca.key "
-        f"-addext basicConstraints=CA:FALSE -addext subjectAltName=IP:{HOST}",
-    ):
-        command = [needs.tool("openssl"), *request.split(), *arguments.split()]
-        subprocess.run(command, cwd=directory, check=True, capture_output=True)
-    return directory / "ca.crt"
-
-
-def free_ports(count):
-    with contextlib.ExitStack() as stack:
-        held = [stack.enter_context(socket.create_server((HOST, 0))) for _ in range(count)]
-        return [server.getsockname()[1] for server in held]
-
-
-class Brokers:
+class Brokers(CommunityBrokers):
     """A context in which they all run and are bridged. `meters` maps numbers to profiles."""
 
-    def __init__(self, directory, count, meters):
-        self.directory = directory
-        self.mosquitto = needs.tool("mosquitto")
-        self.ca_file = make_ca(directory)
-        self.brokers = [Broker(n, HOST, port) for n, port in enumerate(free_ports(count))]
-        self.passwords = {user: secrets.token_hex(16) for user in [*range(count), *meters, "radio"]}
-        hashes = {user: hash_password(password) for user, password in self.passwords.items()}
-        users = Users(
-            {number: hashes[number] for number in range(count)},
-            {number: (profile, hashes[number]) for number, profile in meters.items()},
-            hashes["radio"],
-        )
-        self.processes = {}
-        for number in range(count):
-            setup = BrokerSetup(
-                number,
-                self.access(number),
-                directory / "broker.crt",
-                directory / "broker.key",
-                users,
-                system_user=getpass.getuser(),
-            )
-            write_broker_config(setup, directory / str(number))
+    def __init__(self, folder, count, meters):
+        needs.tool("mosquitto")
+        needs.tool("openssl")
+        self.processes = Processes()
+        super().__init__(self.processes, folder, free_ports(count), meters, {})
 
     def __enter__(self):
-        try:
+        with contextlib.ExitStack() as stack:
+            stack.enter_context(self.processes)
             self.start_all()
-        except BaseException:
-            self.__exit__()
-            raise
+            stack.pop_all()
         return self
 
     def __exit__(self, *_):
-        for number in list(self.processes):
-            self.kill(number)
-
-    def access(self, user):
-        return Access(self.brokers, self.ca_file, self.passwords[user])
-
-    def log(self, number):
-        return (self.directory / str(number) / "log").read_text()
-
-    def start_all(self):
-        """Start those that are down, and wait for every bridge to and from them."""
-        new = [
-            broker.authority for broker in self.brokers if broker.authority not in self.processes
-        ]
-        seen = {number: len(self.log(number)) for number in self.processes}
-        for number in new:
-            home = self.directory / str(number)
-            with (home / "log").open("w") as log:
-                command = [self.mosquitto, "-c", home / "mosquitto.conf"]
-                self.processes[number] = subprocess.Popen(command, stdout=log, stderr=log)
-        wait_for(lambda: all(self._bridged(n, seen.get(n, 0), new) for n in self.processes))
+        self.processes.__exit__()
 
     def kill(self, number):
-        process = self.processes.pop(number)
-        process.kill()
-        process.wait()
+        self.processes.kill(broker_name(number))
 
     @contextlib.contextmanager
     def frozen(self, numbers):
         """These brokers fall silent, as in a power cut, and then carry on."""
-        for number in numbers:
-            self.processes[number].send_signal(signal.SIGSTOP)
+        processes = [self.processes.running[broker_name(number)] for number in numbers]
+        for process in processes:
+            process.send_signal(signal.SIGSTOP)
         try:
             yield
         finally:
-            for number in numbers:
-                self.processes[number].send_signal(signal.SIGCONT)
-
-    def _bridged(self, number, since, new):
-        log = self.log(number)[since:]
-        if self.processes[number].poll() is not None:
-            raise RuntimeError(f"broker {number} has stopped:\n{log}")
-        others = set(self.processes if number in new else new) - {number}
-        return " running" in self.log(number) and all(f"u'bridge{n}'" in log for n in others)
+            for process in processes:
+                process.send_signal(signal.SIGCONT)

@@ -2,10 +2,12 @@
 
 import datetime
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
-from meterd.home.day import Day
+import numpy as np
+
+from meterd.home.day import Day, Series
 from meterd.home.model import Conditions, Home
 from meterd.home.tariff import Tariff
 
@@ -30,3 +32,12 @@ class Scenario:
     masks: bool = True
     generated: bool = False
     """The series were generated, not measured."""
+
+    def shortened(self, days: int) -> "Scenario":
+        kept = self.days[:days]
+        return replace(self, days=kept, tariffs={day.date: self.tariffs[day.date] for day in kept})
+
+    def outdoor_c(self, day: Day) -> Series | None:
+        """What the operator publishes. Only a home with HVAC needs a temperature in the series."""
+        known = [self.measured[home.name][day.date].outdoor_c for home in self.homes if home.hvac]
+        return np.mean(known, axis=0) if known else None

@@ -36,7 +36,7 @@ def simulate(
 
     `central` also solves the centralised problem, and `progress` gets a line for each day.
     """
-    _check(scenario, central=central)
+    check_scenario(scenario, central=central)
     street, network = embedded_street(scenario, authorities, link)
     street.found()
     before = network.bytes_per_meter
@@ -58,7 +58,7 @@ def simulate_on_node(
     """Deploy the same contracts on an Ethereum node, and run the scenario there."""
     from meterd.sim.rpc_engine import RpcEngine  # web3 takes a second to load
 
-    _check(scenario, central=central)
+    check_scenario(scenario, central=central)
     engine = RpcEngine(url, None if key_file is None else Path(key_file))
     street = Street(scenario, engine, engine.new_operator(), rules_for(scenario), virtual=False)
     street.found()
@@ -105,7 +105,7 @@ def collect(street: Street, network: NetworkUse, *, central: bool = False) -> Re
     return Result(street.scenario, days, wallets, network)
 
 
-def _check(scenario: Scenario, *, central: bool) -> None:
+def check_scenario(scenario: Scenario, *, central: bool = False) -> None:
     """Refuse what can be told without planning. A day that cannot be planned stops the run."""
     if central:
         require_solver()

@@ -4,7 +4,6 @@ import datetime
 import hashlib
 import math
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 from typing import TypeVar
 
@@ -16,8 +15,8 @@ from meterd.errors import MeterdError
 from meterd.home.day import Day
 from meterd.home.model import Home
 from meterd.market.agent import Agent, Funds
-from meterd.market.charter import HOUR, Rules, day_number
-from meterd.market.operator import Addresses, Operator
+from meterd.market.charter import HOUR, Rules
+from meterd.market.operator import LEAST_HOMES, Addresses, Operator, founding_rules
 from meterd.market.status import Phase
 from meterd.market.terms import UNITS_PER_TOKEN, Terms
 from meterd.market.timetable import Timetable
@@ -27,8 +26,6 @@ from meterd.sim.scenario import Scenario
 
 T = TypeVar("T")
 
-LEAST_HOMES = 3
-"""On a roster of two, each home could subtract its own vector from the sum."""
 ADMISSIONS_AT_ONCE = 500
 """A ledger holds only so many unconfirmed transactions."""
 FOUNDING_SECONDS = 12 * HOUR
@@ -46,16 +43,8 @@ def founding_time(scenario: Scenario) -> float:
 
 
 def rules_for(scenario: Scenario, link: str = "lan") -> Rules:
-    first = scenario.days[0]
-    rules = Rules(
-        slot_minutes=first.slot_minutes,
-        masks=scenario.masks,
-        least_homes=min(LEAST_HOMES, len(scenario.homes)),
-        first_day=day_number(first.date),
-        first_opening=int(Timetable(first.zone).opening(first.date)),
-    )
-    # One LoRa uplink takes minutes.
-    return replace(rules, step_seconds=1800, grace_seconds=1200) if link == "lora" else rules
+    least_homes = min(LEAST_HOMES, len(scenario.homes))
+    return founding_rules(scenario.days[0], link, masks=scenario.masks, least_homes=least_homes)
 
 
 class Street:
@@ -73,7 +62,7 @@ class Street:
         self._followed: list[datetime.date] = []
         self.accounts = {h.name: simulated_account(f"home {h.name}") for h in scenario.homes}
         self.households = {h.name: SimulatedHousehold(scenario, h) for h in scenario.homes}
-        self.top_ups = {h.name: _ample_units(scenario, h) for h in scenario.homes}
+        self.top_ups = {h.name: ample_units(scenario, h) for h in scenario.homes}
         self.treasury = sum(self.top_ups.values())
         self.agents: dict[str, Agent] = {}
         self.funds: dict[str, Funds] = {}
@@ -146,12 +135,8 @@ class Street:
         return self.engine.run(deadline, _all_of(list(self.accounts), is_ready))
 
     def terms(self, day: Day) -> Terms:
-        # Only a home with HVAC needs to have a temperature in the series.
-        homes, measured = self.scenario.homes, self.scenario.measured
-        known = [measured[home.name][day.date].outdoor_c for home in homes if home.hvac]
-        outdoor_c = np.mean(known, axis=0) if known else None
         tariff, fixed_price = self.scenario.tariffs[day.date], self.scenario.fixed_price
-        return Terms.of(tariff, day.slot_minutes, fixed_price, outdoor_c)
+        return Terms.of(tariff, day.slot_minutes, fixed_price, self.scenario.outdoor_c(day))
 
     def _publish(self, day: Day) -> None:
         if day.date in self.scenario.tariffs:
@@ -184,7 +169,7 @@ def _all_of(items: list[T], holds: Callable[[T], bool]) -> Callable[[], bool]:
     return done
 
 
-def _ample_units(scenario: Scenario, home: Home) -> int:
+def ample_units(scenario: Scenario, home: Home) -> int:
     """A round sum that would pay for all that the home's fuse lets through, at the top price."""
     tokens = 0.0
     for day in scenario.days:

@@ -172,7 +172,7 @@ def test_a_broker_certified_for_another_name_is_not_trusted(brokers, running, ca
 def test_a_faulty_broker_is_left_for_the_next(brokers, running, caplog, monkeypatch, reply, cause):
     monkeypatch.setattr(mqtt, "connect_timeout_s", lambda _: 3.0)
     context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
-    context.load_cert_chain(brokers.directory / "broker.crt", brokers.directory / "broker.key")
+    context.load_cert_chain(brokers.folder / "broker.crt", brokers.folder / "broker.key")
     with contextlib.ExitStack() as stack:
         server = stack.enter_context(socket.create_server((HOST, 0)))
         server.settimeout(20)

@@ -58,16 +58,22 @@ def _table(outcome: Outcome) -> list[str]:
     rows = [
         ["", "Cost", "Cost", "Cost", "Bill", "Bill", "Bill"],
         ["Home", *["alone", "together", "saved"] * 2],
-        *([_shorten(name), *_cells(outcome, totals)] for name, totals in outcome.homes.items()),
+        *([name, *_cells(outcome, totals)] for name, totals in outcome.homes.items()),
         ["Total", *_cells(outcome, outcome.community)],
     ]
+    return ruled(rows, heading=2)
+
+
+def ruled(rows: list[list[str]], heading: int) -> list[str]:
+    """Names and their amounts, with a rule under the heading and one over the total."""
+    rows = [[_shorten(name), *cells] for name, *cells in rows]
     widths = [max(map(_width, column)) for column in zip(*rows, strict=True)]
     lines = [
         GAP.join([name + " " * (widths[0] - _width(name)), *map(str.rjust, cells, widths[1:])])
         for name, *cells in rows
     ]
     rule = "-" * len(lines[-1])
-    return [*lines[:2], rule, *lines[2:-1], rule, lines[-1]]
+    return [*lines[:heading], rule, *lines[heading:-1], rule, lines[-1]]
 
 
 def _cells(outcome: Outcome, totals: Totals) -> list[str]:

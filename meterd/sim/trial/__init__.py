@@ -1,0 +1,1 @@
+"""Real daemons and brokers on one machine, with simulated homes and a faster clock."""
