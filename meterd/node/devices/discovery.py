@@ -7,8 +7,7 @@ from typing import Any
 
 from meterd.home.model import Home
 from meterd.node.config.model import Config, HomeBroker
-from meterd.node.config.names import slug
-from meterd.node.devices.topics import root
+from meterd.node.devices.topics import root, slug
 
 _ENERGY = {"device_class": "energy", "state_class": "total_increasing", "unit": "kWh"}
 _POWER = {"device_class": "power", "state_class": "measurement", "unit": "W"}

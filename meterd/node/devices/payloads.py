@@ -8,7 +8,7 @@ from zoneinfo import ZoneInfo
 
 from meterd.errors import InputError
 from meterd.node.acting import SetPoint, SetPoints
-from meterd.node.config.names import slug
+from meterd.node.devices.topics import slug
 
 GRACE_S = 300
 """A set-point outlasts its slot by this, so that a device sees no gap before the next."""

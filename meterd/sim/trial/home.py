@@ -9,7 +9,7 @@ import numpy as np
 
 from meterd.home.day import Day
 from meterd.home.model import Battery, Conditions, Home, Hvac
-from meterd.node.config.names import slug
+from meterd.node.devices.topics import slug
 from meterd.sim.scenario import Scenario
 
 HOUR_S = 3600
