@@ -1,4 +1,4 @@
-"""`meterd import`: read a utility's export of a meter's history."""
+"""`meterd import`: store or print a utility's export of a meter's history."""
 
 import argparse
 import datetime
@@ -10,6 +10,9 @@ from pathlib import Path
 from meterd.errors import InputError
 from meterd.metering.history import CHOICES, OWN_HEADER, History, Options, read_history
 from meterd.metering.sheet.zones import zone_or_offset
+from meterd.node.config import read_config, read_site
+from meterd.node.config.model import DEFAULT_PATH, Site
+from meterd.node.meter.importing import store_history
 
 MEANINGS = {
     "unit": "of the values",
@@ -23,11 +26,18 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("file", type=Path, metavar="FILE", help="the download, as CSV or NEM12")
     add(
         "--timezone",
-        required=True,
         metavar="ZONE",
-        help="of the output, and of times without an offset: Europe/Paris, or a fixed UTC+01:00",
+        help="of the output, and of times without an offset: Europe/Paris, or a fixed UTC+01:00 "
+        "(default: the configuration's)",
     )
-    add("--print", action="store_true", help="write CSV to standard output (required)")
+    add("--print", action="store_true", help="write CSV to standard output, and store nothing")
+    add(
+        "--config",
+        type=Path,
+        default=DEFAULT_PATH,
+        metavar="FILE",
+        help="of the home whose history it is (default: %(default)s)",
+    )
     add = parser.add_argument_group(
         "only where the file does not say, or says it wrongly"
     ).add_argument
@@ -44,9 +54,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    if not arguments.print:
-        raise InputError("meterd import stores nothing. Add --print to get the history as CSV.")
-    zone = zone_or_offset(arguments.timezone)
+    if arguments.print and arguments.timezone is not None:
+        site, zone = None, zone_or_offset(arguments.timezone)
+    else:
+        site, zone = _home(arguments)
     options = Options(
         zone,
         unit=arguments.unit,
@@ -58,11 +69,38 @@ def run(arguments: argparse.Namespace) -> None:
     history = read_history(arguments.file, options)
     for note in history.notes:
         print(f"{arguments.file}: {note}", file=sys.stderr)
+    if site and not arguments.print:
+        _store(history, site, zone)
+        return
     try:
         _write(history, zone)
     except BrokenPipeError:
         # The reader, such as `head`, has enough. Python would complain as it flushes at exit.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
+def _home(arguments: argparse.Namespace) -> tuple[Site, datetime.tzinfo]:
+    try:
+        if arguments.timezone is not None:
+            return read_site(arguments.config), zone_or_offset(arguments.timezone)
+        config = read_config(arguments.config)
+    except InputError as error:
+        if os.access(arguments.config, os.R_OK):
+            raise
+        missing = "--timezone ZONE" if arguments.print else "--print"
+        raise InputError(f"{error} Add {missing} to get the history as CSV without one.") from None
+    return config.site, config.zone
+
+
+def _store(history: History, site: Site, zone: datetime.tzinfo) -> None:
+    kept = store_history(history, site)
+    first, end = (
+        datetime.datetime.fromtimestamp(int(moment), zone).strftime("%Y-%m-%d %H:%M")
+        for moment in (history.starts[0], history.starts[-1] + history.lengths[-1])
+    )
+    print(f"Stored the history from {first} to {end} in {site.database}.")
+    if kept:
+        print(f"Quarter hours left as meterd measured them: {kept:,}.")
 
 
 def _respelled(word: str) -> str:

@@ -10,6 +10,7 @@ from meterd.metering.parser import BadFrame, Fault
 from meterd.metering.reading import CODES, Register
 from meterd.metering.telegram import (
     TelegramParser,
+    find_meter_id,
     is_dsmr,
     restore_line_ends,
     seven_bits,
@@ -42,6 +43,7 @@ class DsmrParser(TelegramParser):
             raise BadFrame(Fault.CHECKSUM)
         else:
             self.verify_without_checksum(split_lines(body)[1:])
+        self.meter_id = find_meter_id(body)
         return _registers(body)
 
 

@@ -62,7 +62,9 @@ class HanParser(Parser):
         if frame[1] & _SEGMENTED:
             self._segments = payload
             return None
-        return _nordic_registers(payload) or dlms.registers(payload.removeprefix(_LLC))
+        fields = _nordic_fields(payload)
+        self.meter_id = str(fields.get("meter_id", "")) or None
+        return _nordic_registers(fields) or dlms.registers(payload.removeprefix(_LLC))
 
     def finish(self) -> list[Reading]:
         readings = super().finish()
@@ -82,16 +84,19 @@ def _is_sound(data: bytes) -> bool:
     return crc ^ 0xFFFF == int.from_bytes(data[-2:], "little")
 
 
-def _nordic_registers(payload: bytes) -> list[Register]:
+def _nordic_fields(payload: bytes) -> dict[str, object]:
     # Given another maker's list, each of amshan's decoders may return wrong numbers.
     maker = next((name for name, mark in _MAKERS.items() if mark.search(payload)), None)
     if maker is None:
-        return []
+        return {}
     decoder = importlib.import_module(f"han.{maker}")
     try:
-        fields = decoder.decode_frame_content(payload)
+        return dict(decoder.decode_frame_content(payload))
     except Exception:  # It has no error of its own, and lets through whatever a bad list causes.
-        return []
+        return {}
+
+
+def _nordic_registers(fields: dict[str, object]) -> list[Register]:
     return [
         Register(code, Decimal(str(fields[name])), unit)
         for name, (code, unit) in _FIELDS.items()

@@ -12,6 +12,7 @@ from meterd.metering.telegram import (
     ETX,
     STX,
     TelegramParser,
+    find_meter_id,
     is_dsmr,
     restore_line_ends,
     seven_bits,
@@ -55,6 +56,7 @@ class IecParser(TelegramParser):
             self.verify_checksum(ord(block[-1]), reduce(xor, covered))
         else:
             self.verify_without_checksum(split_lines(block[: block.rindex("!")]))
+        self.meter_id = find_meter_id(text)
         return _registers(block)
 
 

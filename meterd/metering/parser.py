@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections import Counter
+from dataclasses import replace
 from enum import StrEnum
 from typing import ClassVar
 
@@ -33,6 +34,8 @@ class Parser(ABC):
 
     def __init__(self) -> None:
         self.dropped: Counter[Fault] = Counter()
+        self.meter_id: str | None = None
+        """Set by `decode`, where the frame names its meter."""
         self._buffer = b""
 
     @abstractmethod
@@ -90,13 +93,14 @@ class Parser(ABC):
         return readings
 
     def _read(self, frame: bytes) -> list[Reading]:
+        self.meter_id = None
         try:
             registers = self.decode(frame)
             if registers is None:
                 return []
             reading = combine(registers)
             if reading != Reading(None, None, None):
-                return [reading]
+                return [replace(reading, meter_id=self.meter_id)]
             self.dropped[Fault.EMPTY] += 1
         except BadFrame as error:
             self.dropped[error.fault] += 1

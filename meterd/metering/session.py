@@ -19,7 +19,12 @@ _ANSWER_S = 3.0
 _GLANCE_S = 2.5
 _PAUSE_S = 1.0
 _POLL_S = 10.0
-_LOST_S = 60.0
+_TICK_S = 0.1
+LOST_S = 60.0
+
+
+class Silence(MeterdError):
+    """The port is open, and no reading comes."""
 
 
 @dataclass(frozen=True)
@@ -43,14 +48,23 @@ _SEARCH = (
 
 
 class Session:
-    """`line` fixes the settings. If they are not `adjustable`, it says what a bridge is set to."""
+    """`line` fixes the settings. If they are not `adjustable`, it says what a bridge is set to.
+
+    A meter that was found is given up after `lost_s` without a reading.
+    """
 
     def __init__(
-        self, name: str, protocol: str | None, line: Line | None, adjustable: bool
+        self,
+        name: str,
+        protocol: str | None,
+        line: Line | None,
+        adjustable: bool,
+        lost_s: float = LOST_S,
     ) -> None:
         self.detector = Detector(protocol)
         self._line: Line | None = None
         self._name = name
+        self._lost_s = lost_s
         self._adjustable = adjustable
         self._attempts = _plan(protocol, line if adjustable else line or SIGN_ON_LINE)
         self.attempt = self._attempts[0]
@@ -60,8 +74,19 @@ class Session:
         self._paused = True
         self._heard = False
 
+    @property
+    def asks(self) -> bool:
+        return self.attempt.asks and self.detector.protocol in (IEC, None)
+
+    def wait_s(self, now: float) -> float:
+        """How long the next step may wait for bytes."""
+        if self._request:
+            return _TICK_S
+        pause_at = self._deadline if self._paused else self._last_byte_at + _PAUSE_S
+        return max(min(self._deadline, pause_at) - now, 0.0)
+
     def step(self, data: bytes, now: float) -> list[Action]:
-        """Call it whenever bytes arrive, and ten times a second while none do."""
+        """Call it whenever bytes arrive, and after `wait_s` while none do."""
         readings = self._hear(data, now)
         if readings:
             self._settle(now)
@@ -94,11 +119,11 @@ class Session:
     def _settle(self, now: float) -> None:
         if self.attempt.asks and self.detector.protocol == IEC:
             self.attempt = replace(self.attempt, seconds=_POLL_S)
-            self._attempts = [self.attempt] * round(_LOST_S / _POLL_S - 1)
+            self._attempts = [self.attempt] * round(self._lost_s / _POLL_S - 1)
             self._deadline = now + _POLL_S
         else:
             self._attempts = []
-            self._deadline = now + _LOST_S
+            self._deadline = now + self._lost_s
         self._request, self._heard = None, False
 
     def _try_next(self, now: float) -> list[Action]:
@@ -116,9 +141,11 @@ class Session:
         if self.detector.protocol:
             dropped = self.detector.dropped
             why = f" (dropped: {describe(dropped)})" if self._heard and dropped else ""
-            return MeterdError(f"{self._name}: no reading for a minute{why}. {check}.")
+            minutes = round(self._lost_s / 60)
+            span = "a minute" if minutes == 1 else f"{minutes} minutes"
+            return Silence(f"{self._name}: no reading for {span}{why}. {check}.")
         if not self._heard:
-            return MeterdError(
+            return Silence(
                 f"{self._name}: silence; the meter neither sent nor answered. {check}. "
                 "A P1 port needs 5 V on its request pin, and a HAN or P1 port may have to be "
                 "switched on by the grid operator."

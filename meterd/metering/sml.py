@@ -39,9 +39,10 @@ class SmlParser(Parser):
         try:
             while content.next_pos < content.buf_len:
                 match _next_value(content):
-                    case [_, _, _, [tag, [_, _, _, _, [*entries], *_]], *_] if (
+                    case [_, _, _, [tag, [_, server, _, _, [*entries], *_]], *_] if (
                         tag == _GET_LIST_RESPONSE
                     ):
+                        self.meter_id = self.meter_id or (str(server) if server else None)
                         registers += _registers(entries)
         except SmlLibException:
             raise BadFrame(Fault.MALFORMED) from None

@@ -2,7 +2,7 @@
 
 import stat
 import time
-from collections.abc import Generator
+from collections.abc import Callable, Generator
 from contextlib import closing
 from pathlib import Path
 
@@ -11,9 +11,8 @@ from meterd.metering.detector import Detector
 from meterd.metering.line import Line
 from meterd.metering.port import Port, explain_open, is_bridge
 from meterd.metering.reading import Reading
-from meterd.metering.session import Session
+from meterd.metering.session import LOST_S, Session
 
-_TICK_S = 0.1
 _READ_BYTES = 4096
 _MAX_SEARCH_BYTES = 2**20
 
@@ -46,27 +45,34 @@ class Capture:
 class Meter:
     """A meter on a port. Its readings end only with an error that says what went wrong."""
 
-    def __init__(self, name: str, protocol: str | None, line: Line | None) -> None:
+    def __init__(
+        self, name: str, protocol: str | None, line: Line | None, lost_s: float = LOST_S
+    ) -> None:
         self._name = name
-        self._session = Session(name, protocol, line, adjustable=not is_bridge(name))
+        self._session = Session(name, protocol, line, not is_bridge(name), lost_s)
         self.detector = self._session.detector
+
+    @property
+    def is_asked(self) -> bool:
+        return self._session.asks
 
     @property
     def line(self) -> Line | None:
         """The settings at which the meter was found. A bridge keeps its own to itself."""
         return None if is_bridge(self._name) else self._session.attempt.line
 
-    def readings(self) -> Generator[Reading]:
+    def readings(self, read: Callable[[Port, float], bytes] = Port.read) -> Generator[Reading]:
+        """`read` waits for bytes from the port, for at most the given seconds."""
         with closing(Port(self._name)) as port:
             try:
-                yield from self._converse(port)
+                yield from self._converse(port, read)
             except MeterdError:
                 yield from self.detector.finish()
                 if self.detector.encrypted and not self.detector.protocol:
                     raise InputError(f"{self._name}: {self.detector.explain('')}") from None
                 raise
 
-    def _converse(self, port: Port) -> Generator[Reading]:
+    def _converse(self, port: Port, read: Callable[[Port, float], bytes]) -> Generator[Reading]:
         data = b""
         while True:
             for action in self._session.step(data, time.monotonic()):
@@ -76,7 +82,7 @@ class Meter:
                     port.set_line(action)
                 else:
                     port.send(action)
-            data = port.read(_TICK_S)
+            data = read(port, self._session.wait_s(time.monotonic()))
 
 
 def source(name: str, protocol: str | None = None, line: Line | None = None) -> Capture | Meter:

@@ -10,6 +10,10 @@ IDENTIFICATION = re.compile(r"/[A-Za-z]{2}[A-Za-z0-9]([^/!()\x00-\x1f\x7f]{0,80}
 END = re.compile(r"[\r\n)]!")
 
 _DSMR = re.compile(r"\n(?:0-0:(?:96\.1\.[14]|96\.14\.0|1\.0\.0)|1-3:0\.2\.8)\(|![0-9A-Fa-f]")
+# Other channels than 0 are those of gas and water meters.
+_METER_ID = re.compile(
+    r"[\r\n\x02](?:[01]-0:)?(?:96\.1\.[01]|C\.1(?:\.0)?|0\.0\.0)(?:\*255)?\( *([!-'*-~]{1,96})"
+)
 _DATA_LINE = re.compile(r"(?:[\w.:*&-]*\([ -'*-~]*\))* *", re.ASCII)
 _SEVEN_BITS = bytes(byte & 0x7F for byte in range(256))
 _EVEN_PARITY = bytes(byte for byte in range(256) if byte.bit_count() % 2 == 0)
@@ -60,6 +64,11 @@ def restore_line_ends(text: str) -> str:
 
 def split_lines(text: str) -> list[str]:
     return re.split(r"[\r\n]+", text)
+
+
+def find_meter_id(text: str) -> str | None:
+    match = _METER_ID.search(text)
+    return match[1] if match else None
 
 
 def is_dsmr(text: str) -> bool:

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 from meterd.metering.slots.counter import LONGEST_GAP_S, Counter, Point, Rise
 from meterd.metering.slots.quarter import HOUR_S, QUARTER_S, Flow, Quarter, overlaps, quarter_of
 
-# A meter that is read every five minutes may miss one reading.
-GAP_S = 660.0
+# The end of a quarter counts as measured if a reading is this near.
+_NEAR_S = 330.0
 # Long enough for an hourly total.
 PATIENCE_S = 4500.0
 _SHAPE_KEPT_S = 24 * HOUR_S
@@ -120,7 +120,8 @@ class Channel:
         is_shaped = blind_s <= (1 - _COVERED) * span_s
         scale = min(kwh / sampled_kwh, _MAX_SCALE if is_shaped else 1.0) if sampled_kwh else 0.0
         rest_kwh = max(kwh - scale * sampled_kwh, 0.0)
-        is_guess = len(parts) > 1 and kwh > 0 and span_s > (PATIENCE_S if is_shaped else GAP_S)
+        is_guess = quarter_of(end - _NEAR_S) > start + _NEAR_S and kwh > 0
+        is_guess &= not is_shaped or span_s > PATIENCE_S
         for draft, seconds in parts:
             share = seconds / span_s if is_shaped else max(seconds - draft.sampled_s, 0.0) / blind_s
             draft.counted_kwh += scale * draft.sampled_over(seconds) + share * rest_kwh

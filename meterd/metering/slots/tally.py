@@ -4,13 +4,14 @@ import math
 from dataclasses import dataclass
 
 from meterd.metering.reading import Reading
-from meterd.metering.slots.channel import GAP_S, PATIENCE_S, Channel
+from meterd.metering.slots.channel import PATIENCE_S, Channel
 from meterd.metering.slots.counter import MAX_KW, Point
 from meterd.metering.slots.quarter import HOUR_S, QUARTER_S, Flow, Quarter, quarter_of
 
 # A reading is this old when it arrives. A Nordic total is that of the hour before it.
 _TRANSIT_S = 2.0
 _HOURLY_TOTAL_S = 120.0
+_POWER_HOLDS_S = QUARTER_S + 60.0
 _STUCK_KWH = 0.05
 _SMALL_STEP_S = 60.0
 # A generation sensor may speak only on change, and is then silent all night.
@@ -62,7 +63,7 @@ class Tally:
         """After a restart, the meter gets its time to answer before the gap is given up."""
         for channel in self.channels:
             channel.patient_until = max(now, self.now) + PATIENCE_S
-        if now - self.now > QUARTER_S + GAP_S:
+        if now - self.now > 2 * QUARTER_S:
             self.generation = Held()
 
     def add(self, now: float, reading: Reading) -> list[Quarter]:
@@ -123,8 +124,8 @@ class Tally:
         if self.now <= held.until:
             self.imported.sample(held.at, self.now, max(held.kw, 0.0))
             self.exported.sample(held.at, self.now, max(-held.kw, 0.0))
-            self.uncounted_kwh += abs(held.kw) * (self.now - held.at) / HOUR_S
-        self.power = Held(self.now, self.now + GAP_S, kw)
+            self.uncounted_kwh += min(abs(held.kw), abs(kw)) * (self.now - held.at) / HOUR_S
+        self.power = Held(self.now, self.now + _POWER_HOLDS_S, kw)
 
     def _count(self, counters: tuple[float | None, float | None], meter_id: str | None) -> None:
         if counters != self.counters:

@@ -1,0 +1,48 @@
+"""Put a utility's export into a home's database, whether or not its daemon is running."""
+
+import os
+from collections.abc import Iterator
+from contextlib import ExitStack, closing, contextmanager
+from itertools import islice
+
+from meterd.errors import InputError
+from meterd.metering import history as exports
+from meterd.metering.slots.intervals import to_quarters
+from meterd.metering.slots.quarter import Flow, quarter_of
+from meterd.node.config.model import Site
+from meterd.node.database import Database
+from meterd.node.meter.history import History
+
+# The daemon waits for each transaction. An import that is cut short can simply be run again.
+_QUARTERS_A_COMMIT = 20_000
+
+
+def store_history(export: exports.History, site: Site) -> int:
+    """Give the number of quarters in its period that stay as they were measured."""
+    starts, lengths = export.starts.tolist(), export.lengths.tolist()
+    with _as_owner(site), closing(Database(site.database)) as database:
+        history = History(database)
+        for flow, kwh in ((Flow.IMPORT, export.import_kwh), (Flow.EXPORT, export.export_kwh)):
+            quarters = to_quarters(flow, zip(starts, lengths, kwh.tolist(), strict=True))
+            while batch := list(islice(quarters, _QUARTERS_A_COMMIT)):
+                history.store(batch, imported=True)
+        return history.count_measured(quarter_of(starts[0]), starts[-1] + lengths[-1])
+
+
+@contextmanager
+def _as_owner(site: Site) -> Iterator[None]:
+    """Root acts as the folder's owner, so that the daemon can open whatever SQLite creates."""
+    try:
+        site.folder.mkdir(0o700, parents=True, exist_ok=True)
+        owner = site.folder.stat()
+    except OSError as error:
+        raise InputError(
+            f"{site.folder}: {error.strerror}. Run this with sudo, or correct state_dir."
+        ) from None
+    with ExitStack() as undo:
+        if os.geteuid() == 0:
+            undo.callback(os.setegid, os.getegid())
+            os.setegid(owner.st_gid)
+            undo.callback(os.seteuid, 0)
+            os.seteuid(owner.st_uid)
+        yield
