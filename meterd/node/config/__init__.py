@@ -36,7 +36,7 @@ def read_config(path: Path) -> Config:
     zone, slot_minutes = read_zone(document), document.choice("slot_minutes", SLOT_MINUTES)
     dwelling = read_dwelling(document, name, zone, slot_minutes)
     community = read_community(document)
-    authority = community and read_authority(document, community)
+    authority = read_authority(document, community) if community else None
     if dwelling and dwelling.broker and community:
         check_apart(document.table("mqtt"), dwelling.broker, community, authority)
     web = read_web(document.table("web"))
@@ -57,6 +57,8 @@ def read_config(path: Path) -> Config:
         authority=authority,
         web=web,
         display=read_display(document.table("display")) if "display" in document.values else None,
+        secret_files=_named_files(document, "password_file", "radio_password_file"),
+        public_files=_named_files(document, "genesis", "ca_file", "series"),
     )
 
 
@@ -85,6 +87,12 @@ def _document(path: Path) -> Section:
 
 def _site(document: Section) -> Site:
     return Site(document.location("state_dir", str(DEFAULT_STATE_DIR)))
+
+
+def _named_files(document: Section, *keys: str) -> tuple[Path, ...]:
+    tables = [document.table(name) for name in ("tariff", "mqtt", "community", "authority", "web")]
+    in_use = (table for table in tables if table.flag("enabled", True))
+    return tuple(table.location(key) for table in in_use for key in keys if key in table.values)
 
 
 def _check_tables(document: Section) -> None:

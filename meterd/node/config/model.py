@@ -126,3 +126,6 @@ class Config:
     authority: Sealing | None
     web: Web | None
     display: Display | None
+    secret_files: tuple[Path, ...] = ()
+    public_files: tuple[Path, ...] = ()
+    """The other files that it names."""

@@ -1,0 +1,47 @@
+"""`meterd check`: try what a daemon depends on, and give the remedy for each fault."""
+
+import argparse
+import json
+from dataclasses import asdict
+from pathlib import Path
+
+from meterd.errors import InputError, MeterdError
+from meterd.node.check import NAMES, findings
+from meterd.node.config.model import DEFAULT_PATH
+
+FORMAT = 1
+LONGEST_TIMEOUT_S = 7200
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--config", type=Path, default=DEFAULT_PATH, metavar="FILE", help="default: %(default)s")
+    add(
+        "--only",
+        action="extend",
+        nargs="+",
+        choices=NAMES,
+        metavar="NAME",
+        help=f"make only these checks: {', '.join(NAMES)}",
+    )
+    add("--timeout", type=float, default=90, metavar="S", help="seconds for all checks (90)")
+    add("--json", action="store_true", help="print one JSON object")
+
+
+def run(arguments: argparse.Namespace) -> None:
+    if not 0 < arguments.timeout <= LONGEST_TIMEOUT_S:
+        raise InputError(f"--timeout: give seconds above 0 and at most {LONGEST_TIMEOUT_S}.")
+    found = []
+    for finding in findings(arguments.config, arguments.only or NAMES, arguments.timeout):
+        found.append(finding)
+        if not arguments.json:
+            text = finding.text.replace("\n", " ")
+            print(f"{'ok' if finding.passed else 'FAIL':<6}{finding.name:<9}{text}", flush=True)
+    failed = dict.fromkeys(finding.name for finding in found if not finding.passed)
+    if arguments.json:
+        checks = [asdict(finding) for finding in found]
+        print(json.dumps({"format": FORMAT, "passed": not failed, "checks": checks}))
+    elif not found:
+        print(f"{arguments.config} has nothing for {' or '.join(arguments.only)} to check.")
+    if failed:
+        raise MeterdError(f"Failed: {', '.join(failed)}.")
