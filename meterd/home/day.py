@@ -51,6 +51,15 @@ class Day:
         count = (self.end - self.start) // step
         return tuple((self.start + slot * step).astimezone(self.zone) for slot in range(count))
 
+    @cached_property
+    def edges(self) -> Series:
+        """Each slot's start, and the last one's end, in seconds since 1970."""
+        return self.starts[0].timestamp() + np.arange(self.slots + 1) * self.slot_minutes * 60.0
+
+    def slot_at(self, time: float) -> int:
+        """Negative before the day, and `slots` or more after it."""
+        return int((time - self.edges[0]) // (self.slot_minutes * 60))
+
     def shifted(self, days: int) -> "Day":
         return Day(self.date + datetime.timedelta(days), self.zone, self.slot_minutes)
 
@@ -59,3 +68,14 @@ class Day:
         by_minute = np.repeat(np.asarray(daily, float), MINUTES_PER_DAY // len(daily))
         minutes = (start.hour * 60 + start.minute for start in self.starts)
         return np.array([by_minute[first : first + self.slot_minutes].mean() for first in minutes])
+
+
+@dataclass(frozen=True)
+class RestOfDay(Day):
+    """A day's slots from `first_slot` on, for a plan that is made after it has begun."""
+
+    first_slot: int = 0
+
+    @cached_property
+    def starts(self) -> tuple[datetime.datetime, ...]:
+        return self.shifted(0).starts[self.first_slot :]

@@ -55,7 +55,7 @@ def check_flexible(home: Home, day: Day) -> None:
 def check_outlook(outlook: Outlook) -> None:
     """Refuse what shows without solving: all but flexible energy that the fuse cannot pass."""
     home, day, conditions = outlook.home, outlook.day, outlook.conditions
-    check_flexible(home, day)
+    check_flexible(home, day.shifted(0))
     _check_known(outlook)
     firm_kwh = conditions.load_kwh + sum(energies_kwh(load, day)[0] for load in home.flexible)
     spare_kwh = home.fuse_kw * day.slot_hours + conditions.renewable_kwh - firm_kwh

@@ -4,7 +4,7 @@ import numpy as np
 
 from meterd.home.affine import Affine
 from meterd.home.day import Day, Series
-from meterd.home.model import FlexibleLoad
+from meterd.home.model import FlexibleLoad, Outlook
 from meterd.home.program import Draft
 
 
@@ -14,10 +14,12 @@ def energies_kwh(load: FlexibleLoad, day: Day) -> tuple[Series, Series, Series]:
     return least * day.slot_hours, preferred * day.slot_hours, most * day.slot_hours
 
 
-def add_flexible(draft: Draft, load: FlexibleLoad, day: Day) -> tuple[Affine, Series]:
+def add_flexible(draft: Draft, load: FlexibleLoad, outlook: Outlook) -> tuple[Affine, Series]:
     """Return the energy, and the preferred energy."""
+    day = outlook.day
     least, preferred, most = energies_kwh(load, day)
-    needed = float(np.clip(preferred.sum(), least.sum(), most.sum()))
+    due = outlook.flexible_due_kwh.get(load.name, preferred.sum())
+    needed = float(np.clip(due, least.sum(), most.sum()))
     guess = np.clip(preferred, least, most)
     room = (most if guess.sum() < needed else least) - guess
     if room.any():

@@ -2,6 +2,7 @@
 
 import datetime
 from collections.abc import Mapping
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -23,25 +24,51 @@ def forecast(
     Only slots that ended by `known_until` count. A time of day that was never measured is
     interpolated between its neighbours, and generation that never was counts as none.
     """
-    means = [_ClockMean(day.slot_minutes) for _ in range(3)]
-    step = datetime.timedelta(minutes=day.slot_minutes)
-    for date in sorted((date for date in history if date < day.date), reverse=True):
-        past, measured = Day(date, day.zone, day.slot_minutes), history[date]
-        ended = max((known_until - past.start) // step, 0)
-        clock = _clock_slots(past)[:ended]
-        columns = (measured.load_kwh, measured.pv_kwh, measured.wind_kwh)
-        for mean, series in zip(means, columns, strict=True):
-            mean.add(clock, series[:ended])
-        if all(mean.days.min() == DAYS_AVERAGED for mean in means):
-            break
-    if not means[0].days.any():
+    earlier = {date: measured for date, measured in history.items() if date < day.date}
+    load, pv, wind = (
+        usual(day, {date: getattr(known, name) for date, known in earlier.items()}, known_until)
+        for name in ("load_kwh", "pv_kwh", "wind_kwh")
+    )
+    if not load.coverage:
         raise InputError(
             f"cannot forecast {day.date}: no load is known from before "
             f"{known_until.astimezone(day.zone):%Y-%m-%d %H:%M}. "
             "Add earlier readings, or start on a later day."
         )
-    load, pv, wind = (mean.at(_clock_slots(day)) for mean in means)
-    return Conditions(load, pv, wind, outdoor_c)
+    return Conditions(load.values, pv.values, wind.values, outdoor_c)
+
+
+@dataclass(frozen=True, eq=False)
+class Usual:
+    values: Series
+    coverage: float
+    """The share of the times of day that were ever measured. Without any, the values are zero."""
+
+
+def usual(
+    day: Day,
+    history: Mapping[datetime.date, Series],
+    known_until: datetime.datetime,
+    days: int = DAYS_AVERAGED,
+) -> Usual:
+    """The forecast of one series, from the latest `days` that have each time of day."""
+    mean = _ClockMean(day.slot_minutes, days)
+    step = datetime.timedelta(minutes=day.slot_minutes)
+    for date in sorted(history, reverse=True):
+        if np.isfinite(history[date]).any():
+            past = Day(date, day.zone, day.slot_minutes)
+            ended = max((known_until - past.start) // step, 0)
+            mean.add(_clock_slots(past)[:ended], history[date][:ended])
+            if mean.days.min() == days:
+                break
+    return Usual(mean.at(_clock_slots(day)), float((mean.days > 0).mean()))
+
+
+def by_clock(values: Series, source: Day, day: Day) -> Series:
+    """One day's prices or the like, at the same times of day on another, whatever its slots."""
+    mean = _ClockMean(source.slot_minutes, 1)
+    mean.add(_clock_slots(source), values)
+    return day.spread(tuple(mean.at(list(range(len(mean.days))))))
 
 
 def _clock_slots(day: Day) -> list[int]:
@@ -52,7 +79,8 @@ def _clock_slots(day: Day) -> list[int]:
 class _ClockMean:
     """A mean for each time of day, over the first days added that have a value for it."""
 
-    def __init__(self, slot_minutes: int) -> None:
+    def __init__(self, slot_minutes: int, most_days: int) -> None:
+        self._most_days = most_days
         self.days = np.zeros(MINUTES_PER_DAY // slot_minutes, int)
         self._total = np.zeros(len(self.days))
 
@@ -60,7 +88,7 @@ class _ClockMean:
         known = np.isfinite(values)
         slots = np.array(clock, int)[known]
         readings = np.bincount(slots, minlength=len(self.days))
-        wanted = (readings > 0) & (self.days < DAYS_AVERAGED)
+        wanted = (readings > 0) & (self.days < self._most_days)
         sums = np.bincount(slots, values[known], len(self.days))
         self._total[wanted] += sums[wanted] / readings[wanted]
         self.days += wanted

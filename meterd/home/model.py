@@ -1,6 +1,7 @@
 """A home, its devices, and what it knows when it plans a day."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 from meterd.home.day import Daily, Day, Series
 from meterd.home.tariff import Tariff
@@ -78,3 +79,5 @@ class Outlook:
     tariff: Tariff
     conditions: Conditions
     state: State = State()
+    flexible_due_kwh: Mapping[str, float] = field(default_factory=dict)
+    """What each flexible load still needs, on a day that has begun."""

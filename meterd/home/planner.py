@@ -11,7 +11,7 @@ from meterd.home.plan import Plan
 from meterd.home.problem import Problem
 from meterd.home.solver import Offer, Solver, SolverFailed
 
-__all__ = ["Planner", "Undeliverable", "Unplannable"]
+__all__ = ["Planner", "Undeliverable", "Unplannable", "steady_plan"]
 
 BALANCED_KWH = 1e-7
 ROUNDING_KWH = 0.0018
@@ -27,6 +27,13 @@ MOST_STEPS = 40
 
 class Undeliverable(MeterdError):
     """The home cannot take or supply a trade, whatever its devices do."""
+
+
+def steady_plan(outlook: Outlook) -> Plan:
+    """A day that needs no solver: a thermostat, loads at their preferred hours, and a battery that
+    only makes up, evenly, what it lacks of its end level."""
+    problem, nothing = Problem(outlook), np.zeros(outlook.day.slots)
+    return problem.plan(problem.program.guess, nothing, nothing)
 
 
 class Planner:

@@ -32,7 +32,7 @@ class Problem:
         usual_kwh = conditions.load_kwh - conditions.renewable_kwh
         self._flexible: dict[str, Affine] = {}
         for load in home.flexible:
-            self._flexible[load.name], preferred_kwh = add_flexible(draft, load, outlook.day)
+            self._flexible[load.name], preferred_kwh = add_flexible(draft, load, outlook)
             devices += self._flexible[load.name]
             usual_kwh = usual_kwh + preferred_kwh
         self._baseline_kwh = np.maximum(usual_kwh, 0)

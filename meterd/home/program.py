@@ -18,7 +18,7 @@ class Program:
     upper: Vector
     limits: Affine
     guess: Vector
-    """A plausible plan. It sets how fast the first solve is, and nothing else but ties."""
+    """A plausible plan. To the solver it sets the speed of the first solve, and breaks ties."""
 
     @property
     def size(self) -> int:

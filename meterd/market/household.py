@@ -36,6 +36,12 @@ class Settled:
 
 
 class Household(Protocol):
+    def advance(self, now: float) -> float:
+        """Catch up with the time, and say when an answer below may next change by itself."""
+
+    def ready(self, date: datetime.date) -> bool:
+        """False for the short while in which the day's plan awaits the last meter readings."""
+
     def trades_on(self, date: datetime.date) -> bool:
         """Whether the home wants a market on that day."""
 

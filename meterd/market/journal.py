@@ -1,16 +1,14 @@
 """What a home has said in each open day: written before it is sent, and kept over restarts."""
 
-import json
 from collections.abc import MutableMapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from typing import Any
-
-import numpy as np
 
 from meterd.chain.ledger import Call
 from meterd.errors import MeterdError
 from meterd.home.day import Series
 from meterd.home.plan import Plan
+from meterd.market.codec import Codec
 from meterd.market.lanes import Lanes
 from meterd.market.settlement import Earnings
 from meterd.market.terms import Terms
@@ -64,10 +62,7 @@ class Progress:
 
 Answer = Wish | Commitment | Report | Claim
 
-RECORDS: dict[str, Any] = {
-    kind.__name__: kind
-    for kind in (Wish, Commitment, Report, Claim, Progress, Call, Terms, Plan, Earnings)
-}
+CODEC = Codec((Wish, Commitment, Report, Claim, Progress, Call, Terms, Plan, Earnings))
 
 
 class Journal:
@@ -112,30 +107,9 @@ class Journal:
 
     def _put(self, day: int, step: bytes, record: Answer | Progress) -> None:
         key = day.to_bytes(DAY_BYTES) + step
-        self._store[key] = bytes([FORMAT]) + json.dumps(record, default=_to_json).encode()
+        self._store[key] = bytes([FORMAT]) + CODEC.encode(record)
         self._records[key] = record
         self._days.add(day)
-
-
-def _to_json(value: Any) -> dict[str, Any]:
-    if isinstance(value, bytes):
-        return {"@": "bytes", "hex": value.hex()}
-    if isinstance(value, np.ndarray):
-        return {"@": value.dtype.name, "values": value.tolist()}
-    named = {field.name: getattr(value, field.name) for field in fields(value)}
-    if isinstance(value, Plan):
-        # Users name their loads, and no name may pass for one of this format's own keys.
-        named["flexible_kwh"] = list(value.flexible_kwh.items())
-    return {"@": type(value).__name__, **named}
-
-
-def _from_json(named: dict[str, Any]) -> Any:
-    kind = named.pop("@")
-    if kind == "bytes":
-        return bytes.fromhex(named["hex"])
-    if kind == "Plan":
-        named["flexible_kwh"] = dict(named["flexible_kwh"])
-    return RECORDS[kind](**named) if kind in RECORDS else np.array(named["values"], kind)
 
 
 def _decode(stored: bytes) -> Any:
@@ -144,4 +118,4 @@ def _decode(stored: bytes) -> Any:
             f"The market journal is in format {stored[0]}, and this meterd reads format {FORMAT}. "
             "Upgrade meterd."
         )
-    return json.loads(stored[1:], object_hook=_from_json)
+    return CODEC.decode(stored[1:])

@@ -43,6 +43,8 @@ class Negotiator:
             return None
         if not status.has_roster_of(board.ticker(charter, confirmed=True)):
             return None
+        if not self.household.ready(status.date):
+            return None
         terms = Terms.decode(notice)
         try:
             planner = self.household.planner(status.date, terms)

@@ -141,6 +141,12 @@ def bill(
     )
 
 
+def bill_alone(terms: Terms, slot_minutes: int, plan: Plan, meter_kwh: Series) -> Bill:
+    """With no trades and no netting, and with the services paid."""
+    rewards = unnetted_earnings(terms, slot_minutes, meter_report(terms, plan, meter_kwh))
+    return bill(terms, slot_minutes, meter_kwh, plan.buyback_kwh, delivered=rewards)
+
+
 def _value(price: Lanes, energy_wh: Iterable[Fraction | int]) -> Fraction:
     products = (p * energy for p, energy in zip(price.tolist(), energy_wh, strict=True) if energy)
     return Fraction(sum(products))

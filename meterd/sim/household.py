@@ -1,9 +1,8 @@
 """A simulated home: it forecasts, plans, follows its plan, and its meter measures the true day."""
 
 import datetime
+import math
 from dataclasses import dataclass
-
-import numpy as np
 
 from meterd.errors import InputError
 from meterd.home.day import Day, Series
@@ -17,9 +16,6 @@ from meterd.market.terms import Terms
 from meterd.market.timetable import Timetable
 from meterd.sim.result import HomeDay
 from meterd.sim.scenario import Scenario
-
-CURTAILED_KWH = 0.005
-"""A plan that leaves more than this of its renewables unused limits the inverter."""
 
 
 @dataclass
@@ -72,6 +68,12 @@ class SimulatedHousehold:
     def deliver(self, date: datetime.date) -> None:
         self._records[date].delivered = True
 
+    def advance(self, now: float) -> float:
+        return math.inf
+
+    def ready(self, date: datetime.date) -> bool:
+        return True
+
     def trades_on(self, date: datetime.date) -> bool:
         return date in self._scenario.tariffs
 
@@ -102,12 +104,7 @@ class SimulatedHousehold:
     def result(self, date: datetime.date) -> HomeDay:
         record = self._records[date]
         terms, minutes, alone = record.terms, record.outlook.day.slot_minutes, record.standalone
-        meter_kwh = self._measure(record, alone)
-        report = settlement.meter_report(terms, alone, meter_kwh)
-        rewards = settlement.unnetted_earnings(terms, minutes, report)
-        alone_bill = settlement.bill(
-            terms, minutes, meter_kwh, alone.buyback_kwh, delivered=rewards
-        )
+        alone_bill = settlement.bill_alone(terms, minutes, alone, self._measure(record, alone))
         followed, settled = record.followed or alone, record.settled
         meter_kwh = self._measure(record, followed)
         if settled is None:
@@ -127,11 +124,4 @@ class SimulatedHousehold:
 
     def _measure(self, record: _Record, plan: Plan) -> Series:
         true = self._scenario.measured[self._home.name][record.outlook.day.date]
-        planned_kwh = plan.renewable_used_kwh + plan.feed_in_kwh
-        curtails = planned_kwh < record.outlook.conditions.renewable_kwh - CURTAILED_KWH
-        produced_kwh = np.minimum(true.renewable_kwh, np.where(curtails, planned_kwh, np.inf))
-        devices_kwh = sum(plan.flexible_kwh.values(), plan.hvac_kwh)
-        meter_kwh: Series = (
-            true.load_kwh + devices_kwh + plan.charge_kwh - plan.discharge_kwh - produced_kwh
-        )
-        return meter_kwh
+        return plan.meter_kwh(record.outlook.conditions, true)

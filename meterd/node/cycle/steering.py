@@ -1,0 +1,105 @@
+"""Set-points from a plan, within what the battery holds and as the household wants."""
+
+import math
+
+import numpy as np
+
+from meterd.home.day import Series
+from meterd.home.model import Battery, Home
+from meterd.node.acting import Choices, SetPoint, SetPoints
+from meterd.node.cycle.commands import Command, CommandLog
+from meterd.node.cycle.projection import level_after
+from meterd.node.cycle.record import DayRecord
+
+MARGIN_KWH = 0.001
+EXPIRY_S = 300
+"""How long devices keep to a set-point beyond its time, when no other comes."""
+JOULES_PER_KWH = 3.6e6
+
+
+class Steering:
+    """Between a sensor's readings, and without one, the battery's level is reckoned."""
+
+    def __init__(self, home: Home, log: CommandLog, *, connected: bool) -> None:
+        self._home = home
+        self._log = log
+        self._connected = connected
+        self._since = -math.inf
+        self._command: Command | None = None
+        self._level_kwh: float | None = None
+        if last := log.last():
+            self._since, self._command, self._level_kwh = last
+
+    def sense(self, now: float, battery_kwh: float) -> None:
+        self._since, self._level_kwh = now, battery_kwh
+
+    def battery_kwh(self, now: float) -> float | None:
+        battery, command = self._home.battery, self._command
+        if battery is None:
+            return None
+        level_kwh = battery.initial_kwh if self._level_kwh is None else self._level_kwh
+        joules = command.battery_w * max(min(now, command.until) - self._since, 0) if command else 0
+        return level_after(battery, level_kwh, joules / JOULES_PER_KWH)
+
+    def set_points(self, now: float, record: DayRecord, choices: Choices) -> SetPoints:
+        home, plan, day = self._home, record.plan, record.day
+        slot = day.slot_at(now)
+
+        def point(energy_kwh: Series, least_kw: float, most_kw: float) -> SetPoint:
+            ahead_w = np.rint((energy_kwh[slot:] / day.slot_hours).clip(least_kw, most_kw) * 1000)
+            changes = np.flatnonzero(ahead_w != ahead_w[0])
+            until = float(day.edges[slot + changes[0] if len(changes) else -1])
+            return SetPoint(int(ahead_w[0]) if math.isfinite(ahead_w[0]) else None, until)
+
+        battery = hvac = None
+        limit_kwh = plan.generation_limit_kwh(record.forecast)
+        if home.battery:
+            drawn_kwh = plan.charge_kwh - plan.discharge_kwh
+            if choices.charge_now:
+                others_kwh = record.forecast.load_kwh + plan.devices_kwh - drawn_kwh
+                drawn_kwh = np.maximum(
+                    home.fuse_kw * day.slot_hours - others_kwh, drawn_kwh.clip(0)
+                )
+                limit_kwh = np.full(day.slots, np.inf)
+            battery = point(drawn_kwh, -home.battery.discharge_kw, home.battery.charge_kw)
+            if self._runs_out(now, home.battery, battery.power_w or 0) <= now:
+                battery = SetPoint(0, battery.until)
+        if home.hvac:
+            hvac = point(plan.hvac_kwh, 0, home.hvac.max_kw)
+            if not record.basis.knows_weather:
+                hvac = SetPoint(None, float(day.edges[-1]))
+        off = np.zeros(day.slots)
+        flexible = {
+            load.name: point(plan.flexible_kwh.get(load.name, off), 0, max(load.max_kw))
+            for load in home.flexible
+        }
+        return SetPoints(battery, hvac, flexible, point(limit_kwh, 0, math.inf))
+
+    def give(self, now: float, points: SetPoints, *, away: bool) -> float:
+        """Note what the devices are told, and say when the battery will be full or empty."""
+        battery = [points.battery] if points.battery else []
+        loads = [*points.flexible.values(), *([points.hvac] if points.hvac else [])]
+        until = min(point.until for point in (*battery, *loads, points.generation_limit))
+        battery_w, loads_w = (
+            sum(point.power_w or 0 for point in group if self._connected)
+            for group in (battery, loads)
+        )
+        limited = self._connected and points.generation_limit.power_w is not None
+        command = Command(until + EXPIRY_S, battery_w, loads_w, limited, away)
+        if command != self._command:
+            self._level_kwh = self.battery_kwh(now)
+            self._since, self._command = now, command
+            self._log.add(now, command, self._level_kwh)
+        return (
+            self._runs_out(now, self._home.battery, battery_w) if self._home.battery else math.inf
+        )
+
+    def _runs_out(self, now: float, battery: Battery, power_w: int) -> float:
+        level_kwh = self.battery_kwh(now)
+        if level_kwh is None or not power_w:
+            return math.inf
+        left_kwh = battery.capacity_kwh - level_kwh if power_w > 0 else level_kwh
+        if left_kwh <= MARGIN_KWH:
+            return now
+        left_kwh *= 1 / battery.efficiency if power_w > 0 else battery.efficiency
+        return now + left_kwh * JOULES_PER_KWH / abs(power_w)
