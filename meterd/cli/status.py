@@ -10,7 +10,7 @@ from zoneinfo import ZoneInfo
 
 from meterd.errors import MeterdError
 from meterd.figures.words import count, duration
-from meterd.node.config import read_config
+from meterd.node.config import read_site
 from meterd.node.config.model import DEFAULT_PATH
 from meterd.node.control import ask
 
@@ -24,7 +24,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    status = ask(read_config(arguments.config).site, {"ask": "status"})
+    status = ask(read_site(arguments.config), {"ask": "status"})
     if status.get("format") != FORMAT:
         raise MeterdError(
             f"The daemon answers in format {status.get('format')}, and this meterd reads format "

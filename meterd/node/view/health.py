@@ -41,6 +41,11 @@ def notices(parts: Parts, chain: ChainState | None) -> list[str]:
             f"The chain has undone {count(chain.reverted, 'confirmed block')} since meterd "
             "started. Tell the operator: the authorities were split, or some misbehave."
         )
+    if (dwelling := parts.config.dwelling) and parts.living:
+        found += filter(None, [parts.living.cycle.notice])
+        home = dwelling.home
+        if dwelling.broker is None and (home.battery or home.hvac or home.flexible):
+            found.append("The plan does not reach your devices. Name the home's broker in [mqtt].")
     if parts.trading and parts.trading.client.has_caught_up:
         found += _membership(parts.trading.agent.member)
     return found
@@ -95,7 +100,7 @@ def _membership(member: Member | None) -> Iterator[str]:
     elif member.standing in _STANDINGS:
         yield _STANDINGS[member.standing]
     elif member.debt:
-        yield "This home has a debt, and cannot trade until it is paid. Ask the operator for tokens."
+        yield "This home cannot trade until its debt is paid. Ask the operator for tokens."
     elif member.replaceable_at:
         yield (
             "The operator has asked to move this membership to another board. This board "

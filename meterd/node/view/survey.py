@@ -1,7 +1,6 @@
 """Looking at the running parts. It reads no more than two weeks of statements."""
 
 import datetime
-import math
 from importlib.metadata import version
 
 from meterd.chain.account import format_address
@@ -11,7 +10,7 @@ from meterd.chain.light.tally import Tally
 from meterd.link.profile import LAN
 from meterd.market.agent import Agent
 from meterd.market.board import Standing
-from meterd.market.terms import UNITS_PER_TOKEN
+from meterd.node.amounts import format_amount
 from meterd.node.parts import Living, Parts
 from meterd.node.view import health
 from meterd.node.view.states import ChainState, LinkState, MarketState, MeterState, Survey
@@ -50,7 +49,7 @@ def _meter(living: Living, now: float) -> MeterState:
     silent = health.is_silent(living, now)
     return MeterState(
         last_reading_at=last[0] if last else None,
-        recorded_until=until if 0 < until < math.inf else None,
+        recorded_until=until or None,
         import_kwh=import_kwh,
         export_kwh=export_kwh,
         silent=silent,
@@ -117,16 +116,10 @@ def _market(agent: Agent, living: Living, today: datetime.date) -> MarketState:
     settled = [statement.date for statement in statements if statement.traded and statement.settled]
     return MarketState(
         member=member is not None and member.standing in (Standing.ACTIVE, Standing.SUSPENDED),
-        balance=_tokens(funds.balance) if funds else None,
+        balance=format_amount(funds.balance) if funds else None,
         open_days=agent.open_days,
         day=ticker.date.isoformat() if ticker else None,
         phase=ticker.phase.name.lower() if ticker else None,
         round=ticker.round if ticker else None,
         last_settled=max(settled).isoformat() if settled else None,
     )
-
-
-def _tokens(units: int) -> str:
-    """Exactly, which a division at Decimal's 28 digits would not be."""
-    whole, part = divmod(units, UNITS_PER_TOKEN)
-    return f"{whole}.{part:018}".rstrip("0").rstrip(".")

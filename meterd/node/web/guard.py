@@ -3,11 +3,11 @@
 import base64
 import hashlib
 import hmac
-import ipaddress
 import math
 import re
 from http import HTTPStatus
 
+from meterd.node.config.values import is_loopback
 from meterd.node.web.exchange import Request, Response, refusal
 
 FREE_GUESSES = 5
@@ -17,13 +17,6 @@ MAX_GUESSERS = 32
 
 _HOST = re.compile(r"(?:\[(.+)\]|([^:]+))(?::[0-9]+)?")
 _OTHERS = "others"
-
-
-def is_loopback(host: str) -> bool:
-    try:
-        return ipaddress.ip_address(host).is_loopback
-    except ValueError:
-        return host.lower() == "localhost"
 
 
 class Guard:

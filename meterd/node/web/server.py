@@ -10,9 +10,10 @@ from http import HTTPStatus
 from typing import Self
 
 from meterd.errors import InputError, MeterdError
+from meterd.node.config.values import is_loopback
 from meterd.node.parts import Parts
 from meterd.node.web.exchange import Request, Response, refusal
-from meterd.node.web.guard import Guard, is_loopback
+from meterd.node.web.guard import Guard
 from meterd.node.web.handler import Handler
 from meterd.node.web.routes import route
 
@@ -103,6 +104,8 @@ class WebServer:
                 return refusal(HTTPStatus.SERVICE_UNAVAILABLE, "meterd is stopping.")
             try:
                 return self._guard.refuse(request, time.monotonic()) or route(self._parts, request)
+            except InputError as error:
+                return refusal(HTTPStatus.BAD_REQUEST, str(error))
             except MeterdError as error:
                 return refusal(HTTPStatus.SERVICE_UNAVAILABLE, str(error))
             except Exception:
