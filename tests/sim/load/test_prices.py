@@ -69,3 +69,15 @@ def test_a_missing_price_is_named(dated):
     dated.prices = numbered(dated.stamps())
     dated.prices[1] = "2024-10-27,#N/A"
     assert 'prices.csv: row 2: import_price is "#N/A"' in dated.fault()
+
+
+def test_a_battery_beyond_the_markets_lanes_cannot_offer_reserve(street):
+    street.edit("capacity_kwh = 8", "capacity_kwh = 501")
+    assert street.load().homes[0].battery.capacity_kwh == 501
+    street.edit("[market]", "reserve_price = 0.01\n[market]")
+    assert street.fault().startswith('street.toml: home "Müller": the market counts up to 500 kWh')
+
+
+def test_a_peak_price_that_would_round_the_import_price_away_is_refused(street):
+    street.edit("[market]", "peak_price = 301\n[market]")
+    assert street.fault().startswith("street.toml: on 2024-10-27 peak_price is over 1,000 times")
