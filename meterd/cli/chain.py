@@ -2,7 +2,6 @@
 
 import argparse
 import secrets
-import time
 from collections import Counter
 from collections.abc import Callable, Iterable
 from contextlib import closing
@@ -10,8 +9,7 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
-from meterd.chain.account import ZERO_ADDRESS, format_address, parse_address
-from meterd.chain.audit import exported_blocks, replay, starts_with, stored_blocks
+from meterd.chain.account import format_address
 from meterd.chain.clique import Snapshot
 from meterd.chain.genesis import OPERATOR_WEI, Genesis
 from meterd.chain.genesis_file import LIMITS, genesis_json, read_genesis
@@ -20,7 +18,9 @@ from meterd.chain.ledger import Address
 from meterd.chain.light.confirmation import confirmed_number
 from meterd.chain.store import Store
 from meterd.chain.transaction import contract_address
+from meterd.cli import listing, values
 from meterd.errors import InputError
+from meterd.node.clock import clock_from_environment
 
 _SETTINGS = {
     "period": "least seconds between blocks",
@@ -44,7 +44,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
     add(key, "file")
     command = add(genesis, "file")
-    required: dict[str, Any] = {"type": _address, "required": True, "metavar": "ADDRESS"}
+    required: dict[str, Any] = {"type": values.address, "required": True, "metavar": "ADDRESS"}
     command.add_argument("--signer", action="append", help="once for each authority", **required)
     command.add_argument("--operator", help="a new account, to deploy the contracts", **required)
     command.add_argument("--chain-id", type=_whole("chainId"), metavar="N", help="default: random")
@@ -56,14 +56,29 @@ def configure(parser: argparse.ArgumentParser) -> None:
             metavar="N",
             help=f"{purpose} (default: %(default)s)",
         )
-    add(status, "database")
-    command = add(vote, "database")
+    command.add_argument(
+        "--if-needed", action="store_true", help="keep the file if it is this operator's genesis"
+    )
+    command.add_argument("--json", action="store_true", help="print JSON")
+    _add_database(add(status))
+    command = add(vote)
+    _add_database(command)
+    command.add_argument(
+        "--if-needed", action="store_true", help="it is no error if there is nothing to vote on"
+    )
     command.add_argument("vote", choices=_VOTES)
-    command.add_argument("candidate", type=_address, metavar="ADDRESS")
+    command.add_argument("candidate", type=values.address, metavar="ADDRESS")
     add(export, "database", "file")
     add(verify, "file").add_argument(
         "--genesis", type=Path, metavar="FILE", help="needed for an export; a database has its own"
     )
+
+
+def _add_database(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument
+    add("database", type=Path, nargs="?", metavar="DATABASE", help="default: the daemon's")
+    add("--config", type=Path, metavar="FILE", help="the daemon's configuration, for its state_dir")
+    add("--json", action="store_true", help="print JSON")
 
 
 def run(arguments: argparse.Namespace) -> None:
@@ -81,33 +96,55 @@ def genesis(arguments: argparse.Namespace) -> None:
     for address, times in Counter(arguments.signer).items():
         if times > 1:
             raise InputError(f"--signer {format_address(address)} is given twice. Name each once.")
-    founded = Genesis(
-        # Above the ids of the public chains that wallets know.
-        chain_id=arguments.chain_id or 2**30 + secrets.randbelow(2**30),
-        signers=tuple(arguments.signer),
-        funded={arguments.operator: OPERATOR_WEI},
-        timestamp=int(time.time()),
-        # The contract that admits members is the first that the operator deploys.
-        gatekeeper=contract_address(arguments.operator, 0),
-        **{name: getattr(arguments, name) for name in _SETTINGS},
-    )
-    _write_new(arguments.file, [genesis_json(founded).encode()])
+    is_kept = arguments.if_needed and arguments.file.exists()
+    founded = _kept_genesis(arguments) if is_kept else _new_genesis(arguments)
+    if arguments.json:
+        operator, signers = format_address(arguments.operator), _names(founded.signers)
+        fields = {"changed": not is_kept, "operator": operator, "signers": signers}
+        listing.print_json(_identity(founded) | fields)
+        return
     _print_identity(founded)
     spare = (len(founded.signers) - 1) // 2
     _print("Signers", f"{len(founded.signers)}; the chain goes on with {spare} of them down")
+    if is_kept:
+        _print("Kept", f"{arguments.file} as it was; signers change by vote")
 
 
 def status(arguments: argparse.Namespace) -> None:
     """show an authority's head, committee and votes"""
-    with closing(Store.existing(arguments.database)) as store, store.transaction(write=False):
+    with closing(Store.existing(_database(arguments))) as store, store.transaction(write=False):
         founded, head, proposals = store.genesis(), store.head(), store.proposals()
         confirmed = confirmed_number(founded, head, store.header)
+    tally, needed = Counter(vote.candidate for vote in head.votes), len(head.signers) // 2 + 1
+    if arguments.json:
+        votes = [
+            {
+                "candidate": format_address(it),
+                "add": it not in head.signers,
+                "votes": count,
+                "needed": needed,
+            }
+            for it, count in tally.items()
+        ]
+        fields = {
+            "height": head.number,
+            "head": f"0x{head.hash.hex()}",
+            "head_time": head.header.timestamp,
+            "confirmed": confirmed,
+            "signers": _names(head.signers),
+            "votes": votes,
+            "proposals": [
+                {"candidate": format_address(it), "add": add} for it, add in proposals.items()
+            ],
+        }
+        listing.print_json(_identity(founded) | fields)
+        return
     _print_identity(founded)
     _print_head(head)
     _print("Confirmed", f"block {confirmed}")
-    for candidate, votes in Counter(vote.candidate for vote in head.votes).items():
+    for candidate, count in tally.items():
         motion = _motion(candidate, authorize=candidate not in head.signers)
-        _print("Votes", f"{votes} of the {len(head.signers) // 2 + 1} needed to {motion}")
+        _print("Votes", f"{count} of the {needed} needed to {motion}")
     for candidate, authorize in proposals.items():
         _print("Proposing", f"to {_motion(candidate, authorize=authorize)}")
 
@@ -115,21 +152,31 @@ def status(arguments: argparse.Namespace) -> None:
 def vote(arguments: argparse.Namespace) -> None:
     """have an authority vote to add or remove a signer, or stop voting"""
     candidate, authorize = arguments.candidate, _VOTES[arguments.vote]
-    name = format_address(candidate)
-    with closing(Store.existing(arguments.database)) as store:
-        signers = store.head().signers
-        if authorize is None and candidate not in store.proposals():
-            fault = f"there is no proposal on {name}"
+    name, database = format_address(candidate), _database(arguments)
+    with closing(Store.existing(database)) as store:
+        signers, proposed = store.head().signers, store.proposals().get(candidate)
+        if authorize is None:
+            moot = f"there is no proposal on {name}" if proposed is None else ""
         elif authorize == (candidate in signers):
-            fault = f"{name} is {'already' if authorize else 'not'} a signer"
-        elif authorize is False and len(signers) == 1:
-            fault = f"{name} is the last signer, and without one the chain would end"
+            moot = f"{name} is {'already' if authorize else 'not'} a signer"
         else:
-            fault = ""
+            moot = ""
+        fault = "" if arguments.if_needed else moot
+        if authorize is False and list(signers) == [candidate]:
+            fault = f"{name} is the last signer, and without one the chain would end"
         if fault:
-            raise InputError(f"{arguments.database}: {fault}. See `meterd chain status`.")
-        store.propose(candidate, authorize)
-    if authorize is None:
+            raise InputError(f"{database}: {fault}. See `meterd chain status`.")
+        # A proposal to the contrary would undo what is wanted.
+        wanted = None if moot and proposed != authorize else authorize
+        if wanted != proposed:
+            store.propose(candidate, wanted)
+    if arguments.json:
+        listing.print_json(
+            {"changed": wanted != proposed, "settled": bool(moot) or authorize is None}
+        )
+    elif moot:
+        print(f"There is nothing to vote on: {moot}.")
+    elif authorize is None:
         print(f"No more votes on {name}. One already cast counts until the next checkpoint.")
     else:
         print(
@@ -140,6 +187,8 @@ def vote(arguments: argparse.Namespace) -> None:
 
 def export(arguments: argparse.Namespace) -> None:
     """write every block to a file that `geth import` reads"""
+    from meterd.chain.audit import stored_blocks  # py-evm is slow to import
+
     with (
         closing(Store.existing(arguments.database)) as store,
         closing(stored_blocks(store)) as blocks,
@@ -150,19 +199,63 @@ def export(arguments: argparse.Namespace) -> None:
 
 def verify(arguments: argparse.Namespace) -> None:
     """replay an exported chain or a database from its genesis"""
-    path = arguments.file
+    from meterd.chain.audit import exported_blocks, replay, starts_with, stored_blocks
+
+    path, now = arguments.file, clock_from_environment().now()
     founded = read_genesis(arguments.genesis) if arguments.genesis else None
     if starts_with(path, b"SQLite format 3"):
         with closing(Store.existing(path)) as store, closing(stored_blocks(store)) as blocks:
             founded = founded or store.genesis()
-            replayed = replay(founded, blocks, path, time.time())
+            replayed = replay(founded, blocks, path, now)
     elif founded:
-        replayed = replay(founded, exported_blocks(path), path, time.time())
+        replayed = replay(founded, exported_blocks(path), path, now)
     else:
         raise InputError(f"{path}: is not a database. To verify an export, add --genesis FILE.")
     _print_identity(founded)
     _print_head(replayed.head)
     _print("Valid", f"{replayed.head.number} blocks and {replayed.transactions} transactions")
+
+
+def _new_genesis(arguments: argparse.Namespace) -> Genesis:
+    founded = Genesis(
+        # Above the ids of the public chains that wallets know.
+        chain_id=arguments.chain_id or 2**30 + secrets.randbelow(2**30),
+        signers=tuple(arguments.signer),
+        funded={arguments.operator: OPERATOR_WEI},
+        timestamp=int(clock_from_environment().now()),
+        # The contract that admits members is the first that the operator deploys.
+        gatekeeper=contract_address(arguments.operator, 0),
+        **{name: getattr(arguments, name) for name in _SETTINGS},
+    )
+    _write_new(arguments.file, [genesis_json(founded).encode()])
+    return founded
+
+
+def _kept_genesis(arguments: argparse.Namespace) -> Genesis:
+    """Its signers may differ from those given, since votes change the committee."""
+    founded = read_genesis(arguments.file)
+    differences = {
+        "--operator": founded.gatekeeper != contract_address(arguments.operator, 0),
+        "--chain-id": arguments.chain_id not in (None, founded.chain_id),
+        **{f"--{it}": getattr(arguments, it) != getattr(founded, it) for it in _SETTINGS},
+    }
+    if flags := [flag for flag, differs in differences.items() if differs]:
+        raise InputError(
+            f"{arguments.file}: was written with another {' and '.join(flags)}, and a genesis "
+            "cannot change. Give the same as then, or choose another path for a new chain."
+        )
+    return founded
+
+
+def _database(arguments: argparse.Namespace) -> Path:
+    if arguments.database and arguments.config:
+        raise InputError("Give either DATABASE or --config, which names the folder that holds it.")
+    if arguments.database:
+        return Path(arguments.database)
+    from meterd.node.config import read_site  # it brings numpy
+    from meterd.node.config.model import DEFAULT_PATH
+
+    return read_site(arguments.config or DEFAULT_PATH).chain
 
 
 def _write_new(path: Path, parts: Iterable[bytes]) -> int:
@@ -184,18 +277,6 @@ def _write_new(path: Path, parts: Iterable[bytes]) -> int:
     return len(sizes)
 
 
-def _address(text: str) -> Address:
-    try:
-        address = parse_address(text)
-    except ValueError as error:
-        # A key pasted by mistake is longer than an address, and must not be shown.
-        shown = repr(text) if len(text) < 50 else f"a text of {len(text)} characters"
-        raise argparse.ArgumentTypeError(f"{shown}: {error}") from None
-    if address == ZERO_ADDRESS:
-        raise argparse.ArgumentTypeError("nobody has the key of the zero address")
-    return address
-
-
 def _whole(setting: str) -> Callable[[str], int]:
     low, high = LIMITS[setting]
 
@@ -209,6 +290,14 @@ def _whole(setting: str) -> Callable[[str], int]:
 
 def _motion(candidate: Address, *, authorize: bool) -> str:
     return f"{'add' if authorize else 'remove'} {format_address(candidate)}"
+
+
+def _names(addresses: Iterable[Address]) -> list[str]:
+    return list(map(format_address, addresses))
+
+
+def _identity(founded: Genesis) -> dict[str, object]:
+    return {"chain_id": founded.chain_id, "genesis": f"0x{founded.header.hash.hex()}"}
 
 
 def _print_identity(founded: Genesis) -> None:

@@ -1,7 +1,7 @@
 """The operator: it founds a community, runs its membership and prices, and buys its services."""
 
 import datetime
-from dataclasses import astuple, dataclass
+from dataclasses import astuple, dataclass, replace
 
 from meterd.chain.account import keccak
 from meterd.chain.ledger import Address, Call, Ledger
@@ -14,10 +14,13 @@ from meterd.market.charter import HOUR, Charter, Rules, day_number
 from meterd.market.services import Services
 from meterd.market.status import Outcome, Phase, Status
 from meterd.market.terms import Terms
+from meterd.market.timetable import Timetable
 
 GAS_FOR_LIFE_WEI = 10**24
 OBJECTION_SECONDS = 14 * 24 * HOUR
 DEPLOYMENT_GAS = 8_000_000
+LEAST_HOMES = 3
+"""On a roster of two, each home could subtract its own vector from the sum."""
 
 
 @dataclass(frozen=True)
@@ -42,6 +45,18 @@ class DayReport:
     planned: Services | None
     delivered: Services | None
     """Known once the day is closed, unless the meters' reports failed."""
+
+
+def founding_rules(first: Day, link: str, *, masks: bool, least_homes: int) -> Rules:
+    rules = Rules(
+        slot_minutes=first.slot_minutes,
+        masks=masks,
+        least_homes=least_homes,
+        first_day=day_number(first.date),
+        first_opening=int(Timetable(first.zone).opening(first.date)),
+    )
+    # One LoRa uplink takes minutes.
+    return replace(rules, step_seconds=1800, grace_seconds=1200) if link == "lora" else rules
 
 
 def founding_calls(operator: Address, currency: str, rules: Rules, *, pairwise: bool) -> list[Call]:

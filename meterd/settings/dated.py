@@ -12,7 +12,7 @@ from meterd.errors import InputError
 from meterd.home.day import MINUTES_PER_DAY, Day, Series
 from meterd.metering.sheet.numbers import read_numbers
 from meterd.metering.sheet.stamps import Stamps
-from meterd.metering.sheet.table import Integers, parse_table
+from meterd.metering.sheet.table import Integers, Table, parse_table
 from meterd.metering.sheet.text import read_text
 from meterd.settings import limits
 from meterd.settings.section import Range
@@ -29,9 +29,18 @@ def read_dated(
 ) -> dict[str, list[Series]]:
     """For each column, its values on each day. Messages call the file `subject`, a value `noun`."""
     table = parse_table(read_text(path, max_mb), str(path), ["timestamp"], ranges)
+    return fit_dated(table, days, ranges, subject, noun)
+
+
+def fit_dated(
+    table: Table, days: Sequence[Day], ranges: Mapping[str, Range], subject: str, noun: str
+) -> dict[str, list[Series]]:
+    """The same, for a file that has been parsed already."""
     names = [name for name in ranges if name in table.columns]
     if not names:
-        raise InputError(f"{path}: has no {noun}. Add any of the columns {', '.join(ranges)}.")
+        raise InputError(
+            f"{table.source}: has no {noun}. Add any of the columns {', '.join(ranges)}."
+        )
     table = table.without_captions("timestamp")
     stamps = Stamps(table, "timestamp", days[0].zone, {day.date for day in days})
     wanted = rows_within(stamps, table, days, days[0])

@@ -52,6 +52,8 @@ class LightClient:
         self.chain = self._follower.chain
         self._facts = self._follower.facts
         self._facts.watch({self._address})
+        self._watched: Set[Cell] = frozenset()
+        self._glanced: dict[Cell, float] = {}
         self._connections = 0
         self._announcer: Destination = To.HOME
         self._asker = Asker(account.address, self._follower)
@@ -73,7 +75,13 @@ class LightClient:
         return self._follower.behind or self._asker.deadline.is_set or self._outbox.unplaced
 
     def watch(self, cells: Set[Cell]) -> None:
-        self._facts.watch({self._address, *cells})
+        self._watched = cells
+        self._facts.watch({self._address, *cells, *self._glanced})
+
+    def glance(self, cells: Set[Cell], until: float) -> None:
+        """Watch these too, for a while, whatever the participant watches."""
+        self._glanced |= dict.fromkeys(cells, until)
+        self.watch(self._watched)
 
     def read(self, cell: Cell, *, confirmed: bool = False) -> Reading | None:
         return self._facts.read(cell, confirmed=confirmed)
@@ -92,6 +100,9 @@ class LightClient:
         patience = patience_among(link.profile(To.HOME), self._meters, self._genesis.period)
         if link.connections != self._connections:
             self._reconnect(link.connections)
+        if self._glanced:
+            self._glanced = {cell: until for cell, until in self._glanced.items() if until > now}
+            self.watch(self._watched)
         for message in inbox:
             try:
                 self._hear(message, now, patience)

@@ -1,0 +1,1 @@
+"""What `meterd operator` does. Each order reads the chain first, and sends only what is lacking."""

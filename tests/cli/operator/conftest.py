@@ -1,0 +1,1 @@
+from tests.cli.operator.desk import bare, desk  # noqa: F401
