@@ -1,11 +1,19 @@
 import csv
 import datetime
 import json
+import os
+import tempfile
 from itertools import pairwise
+from pathlib import Path
+from zoneinfo import ZoneInfo
 
 import pytest
 
 from meterd.cli import main
+from meterd.home.day import Day
+from meterd.metering.slots.quarter import Flow, Quarter
+from meterd.node.database import Database
+from meterd.node.meter.history import History
 from tests.needs import shared
 
 EXPORTS = [
@@ -57,7 +65,8 @@ def test_options_overrule_the_file(own, capsys):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        (["--timezone", "UTC"], "Add --print"),
+        (["--timezone", "UTC", "--config", "missing.toml"], "Add --print"),
+        (["--print", "--config", "missing.toml"], "Add --timezone"),
         (["--timezone", "Berlin", "--print"], 'Did you mean "Europe/Berlin"?'),
         (["--timezone", "UTC", "--print", "--import-from", "shed"], 'Choose from "import_kwh"'),
     ],
@@ -67,3 +76,56 @@ def test_a_wrong_command_prints_no_rows(own, capsys, options, message):
     out, err = capsys.readouterr()
     assert not out
     assert message in err
+
+
+CONFIG = """\
+timezone = "Europe/Berlin"
+state_dir = "state"
+home = { fuse_kw = 10 }
+tariff = { import_price = 0.3, feed_in_price = 0.05 }
+meter = { source = "/dev/ttyS1" }
+"""
+DAY = Day(datetime.date(2024, 5, 14), ZoneInfo("Europe/Berlin"), 15)
+
+
+def store(folder, rows):
+    (folder / "meterd.toml").write_text(CONFIG)
+    (folder / "file.csv").write_text("Start,Import (kWh)\n" + "\n".join(rows))
+    return main(["import", str(folder / "file.csv"), "--config", str(folder / "meterd.toml")])
+
+
+def test_hours_are_spread_around_what_a_running_daemon_has_measured(tmp_path, capsys):
+    (tmp_path / "state").mkdir()
+    history = History(Database(tmp_path / "state/home.db"))
+    start = int(DAY.start.timestamp())
+    history.store(
+        [Quarter(start, Flow.IMPORT, 7, False), Quarter(start + 900, Flow.IMPORT, 7, True)]
+    )
+    for _ in range(2):
+        assert store(tmp_path, ["2024-05-14 00:00,1.0", "2024-05-14 01:00,2.0"]) == 0
+        day = history.day(DAY)
+        assert day.import_kwh[:8].tolist() == [7, 0.25, 0.25, 0.25, 0.5, 0.5, 0.5, 0.5]
+        assert not day.estimated.any()
+        out = capsys.readouterr().out
+        assert "from 2024-05-14 00:00 to 2024-05-14 02:00" in out
+        assert out.endswith("measured them: 1.\n")
+
+
+def test_minutes_are_added_up_and_a_quarter_that_lacks_some_is_an_estimate(tmp_path):
+    minutes = [minute for minute in range(33) if minute != 20]
+    assert store(tmp_path, [f"2024-05-14 00:{minute:02},0.01" for minute in minutes]) == 0
+    day = History(Database(tmp_path / "state/home.db")).day(DAY)
+    assert day.import_kwh[:3] == pytest.approx([0.15, 0.15, float("nan")], nan_ok=True)
+    assert day.estimated[:3].tolist() == [False, True, False]
+
+
+@pytest.mark.parametrize("owned", ["state", "."])
+def test_the_database_belongs_to_the_owner_of_the_folder_even_if_root_imports(owned):
+    owner = os.geteuid() or 12345
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        folder.chmod(0o755)
+        (folder / owned).mkdir(0o700, exist_ok=True)
+        os.chown(folder / owned, owner, -1)
+        assert store(folder, ["2024-05-14 00:00,1.0", "2024-05-14 01:00,2.0"]) == 0
+        assert {file.stat().st_uid for file in (folder / "state").iterdir()} == {owner}

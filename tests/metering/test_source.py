@@ -67,6 +67,20 @@ def test_every_capture_gives_its_expected_values():
         assert capture.detector.protocol == path.parent.name, path
 
 
+@pytest.mark.parametrize(
+    ("name", "meter_id"),
+    [
+        ("dsmr/iskra-am550-dsmr5-two-mbus", "4530303434303037333832323436303139"),
+        ("dsmr/kamstrup-omnia-sweden", None),
+        ("iec62056-21/iskra-mt174", "63355730"),
+        ("han/aidon-6525-list3", "7359992892587665"),
+        ("sml/iskra-mt631", "0a0149534b00047a5544"),
+    ],
+)
+def test_a_reading_names_its_meter_and_not_the_gas_meter(name, meter_id):
+    assert take(source(str(shared(f"data/meters/{name}.bin"))), 1)[0].meter_id == meter_id
+
+
 def test_every_capture_gives_them_through_a_pty_in_random_pieces_after_garbage():
     def play(path, expected):
         chance = random.Random(path.name)

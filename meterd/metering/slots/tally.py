@@ -12,7 +12,9 @@ from meterd.metering.slots.quarter import HOUR_S, QUARTER_S, Flow, Quarter, quar
 _TRANSIT_S = 2.0
 _HOURLY_TOTAL_S = 120.0
 _POWER_HOLDS_S = QUARTER_S + 60.0
-_STUCK_KWH = 0.05
+# A counter that ignores this much energy is stuck. Power near zero may be noise.
+_STUCK_KWH = 0.002
+_NOISE_KW = 0.05
 _SMALL_STEP_S = 60.0
 # A generation sensor may speak only on change, and is then silent all night.
 _HOLD_S = 3 * HOUR_S
@@ -124,7 +126,8 @@ class Tally:
         if self.now <= held.until:
             self.imported.sample(held.at, self.now, max(held.kw, 0.0))
             self.exported.sample(held.at, self.now, max(-held.kw, 0.0))
-            self.uncounted_kwh += min(abs(held.kw), abs(kw)) * (self.now - held.at) / HOUR_S
+            if (least_kw := min(abs(held.kw), abs(kw))) > _NOISE_KW:
+                self.uncounted_kwh += least_kw * (self.now - held.at) / HOUR_S
         self.power = Held(self.now, self.now + _POWER_HOLDS_S, kw)
 
     def _count(self, counters: tuple[float | None, float | None], meter_id: str | None) -> None:

@@ -1,15 +1,17 @@
 """Put a utility's export into a home's database, whether or not its daemon is running."""
 
 import os
+import pwd
 from collections.abc import Iterator
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager, suppress
 from itertools import islice
+from pathlib import Path
 
 from meterd.errors import InputError
 from meterd.metering import history as exports
 from meterd.metering.slots.intervals import to_quarters
 from meterd.metering.slots.quarter import Flow, quarter_of
-from meterd.node.config.model import Site
+from meterd.node.config.model import DEFAULT_STATE_DIR, Site
 from meterd.node.database import Database
 from meterd.node.meter.history import History
 
@@ -33,7 +35,8 @@ def store_history(export: exports.History, site: Site) -> int:
 def _as_owner(site: Site) -> Iterator[None]:
     """Root acts as the folder's owner, so that the daemon can open whatever SQLite creates."""
     try:
-        site.folder.mkdir(0o700, parents=True, exist_ok=True)
+        if not site.folder.exists():
+            _make_folder(site.folder)
         owner = site.folder.stat()
     except OSError as error:
         raise InputError(
@@ -46,3 +49,16 @@ def _as_owner(site: Site) -> Iterator[None]:
             undo.callback(os.seteuid, 0)
             os.seteuid(owner.st_uid)
         yield
+
+
+def _make_folder(folder: Path) -> None:
+    """Root gives the default folder to the service's user, and any other to its parent's owner."""
+    folder.mkdir(0o700, parents=True, exist_ok=True)
+    if os.geteuid() == 0:
+        parent = folder.parent.stat()
+        owner = parent.st_uid, parent.st_gid
+        if folder == DEFAULT_STATE_DIR:
+            with suppress(KeyError):
+                user = pwd.getpwnam("meterd")
+                owner = user.pw_uid, user.pw_gid
+        os.chown(folder, *owner)

@@ -79,12 +79,13 @@ def _power_w(fields: Mapping[str, object]) -> float | None:
     for drawn, fed_in, unit_w in _POWER:
         # Tasmota also reports a relay as "POWER": "ON".
         if drawn in fields and fields[drawn] not in ("ON", "OFF"):
-            return unit_w * (_number(fields, drawn) - (_number(fields, fed_in) if fed_in else 0))
+            fed_in_w = _number(fields, fed_in) if fed_in and fed_in in fields else 0
+            return unit_w * (_number(fields, drawn) - fed_in_w)
     return None
 
 
 def _number(fields: Mapping[str, object], key: str) -> float:
-    value = fields.get(key, 0)
+    value = fields.get(key)
     if isinstance(value, int | float | str) and not isinstance(value, bool):
         with suppress(ValueError, OverflowError):
             if math.fabs(number := float(value)) < 1e15:
