@@ -2,6 +2,7 @@
 
 import argparse
 import json
+import sys
 from dataclasses import asdict
 from pathlib import Path
 
@@ -35,7 +36,8 @@ def run(arguments: argparse.Namespace) -> None:
     for finding in findings(arguments.config, arguments.only or NAMES, arguments.timeout):
         found.append(finding)
         if not arguments.json:
-            text = finding.text.replace("\n", " ")
+            encoding = sys.stdout.encoding
+            text = finding.text.replace("\n", " ").encode(encoding, "replace").decode(encoding)
             print(f"{'ok' if finding.passed else 'FAIL':<6}{finding.name:<9}{text}", flush=True)
     failed = dict.fromkeys(finding.name for finding in found if not finding.passed)
     if arguments.json:

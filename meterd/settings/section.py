@@ -72,7 +72,12 @@ class Section:
 
     def check_version(self, key: str, known: int) -> None:
         if (version := self.get(key, known)) != known:
-            raise self.wrong(key, version, f"{known}; a later one needs a newer meterd")
+            why = (
+                ", without quotes"
+                if version == str(known)
+                else "; a later one needs a newer meterd"
+            )
+            raise self.wrong(key, version, f"{known}{why}")
 
     def allow(self, keys: Collection[str]) -> None:
         for key in self.values:

@@ -116,6 +116,12 @@ def test_only_the_named_checks_are_made_but_a_bad_file_always_fails(device):
     assert device.edit("17", "-17").lines("meter", passed=False).startswith("FAIL  config ")
 
 
+def test_devices_that_nothing_commands_get_a_warning(device):
+    assert "Warning" not in device.lines("config", passed=True)
+    device.toml += '[[home.flexible]]\nname = "car"\npreferred_kw = 1\nmax_kw = 2\ndiscomfort = 0\n'
+    assert "get no set-points. Add [mqtt]" in device.lines("config", passed=True)
+
+
 def test_a_price_file_may_lack_today_but_not_be_faulty(device):
     device.edit("0.30", '0.30\nseries = "prices.csv"')
     assert "prices.csv: cannot be read" in device.lines("config", passed=False)

@@ -20,7 +20,16 @@ def check_files(config: Config) -> str:
     roles = [f"authority {config.authority.number}"] if config.authority else []
     if dwelling:
         roles.append(f"home {community.number}" if community else "a home without a community")
-    return f"{config.path} describes {' and '.join(roles)}.{_note_on_prices(config)}"
+    notes = _note_on_devices(config) + _note_on_prices(config)
+    return f"{config.path} describes {' and '.join(roles)}.{notes}"
+
+
+def _note_on_devices(config: Config) -> str:
+    if config.dwelling and not config.dwelling.broker:
+        home = config.dwelling.home
+        if home.battery or home.hvac or home.flexible:
+            return " Warning: its devices are planned, but get no set-points. Add [mqtt]."
+    return ""
 
 
 def _note_on_prices(config: Config) -> str:

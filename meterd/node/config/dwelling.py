@@ -12,9 +12,9 @@ from meterd.metering.detector import PROTOCOLS
 from meterd.metering.line import parse_line
 from meterd.metering.sheet.wording import quoted
 from meterd.node.config.model import Dwelling, HomeBroker, MqttMeter, PortMeter
-from meterd.node.config.names import slug
 from meterd.node.config.prices import read_prices
 from meterd.node.config.values import PORT, read_secret, read_topic
+from meterd.node.devices.topics import slug
 from meterd.settings.days import SLOT_MINUTES, fits_slots
 from meterd.settings.homes import read_home
 from meterd.settings.section import Section

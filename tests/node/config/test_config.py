@@ -102,6 +102,7 @@ def test_files_saved_on_windows_mean_the_same(device, encoding):
     ("old", "new", "words"),
     [
         ("format = 1", "format = 2\nnovel = 1", "format is 2. It must be 1; a later one needs"),
+        ("format = 1", 'format = "1"', "It must be 1, without quotes"),
         ("timezone", "timezon", 'unknown key "timezon". Did you mean "timezone"?'),
         ("[display]", "[dispaly]", 'Did you mean "display"?'),
         ("capacity_kwh", "capacity_kw", '[home]: battery: unknown key "capacity_kw". Did you'),
