@@ -75,7 +75,7 @@ def _meter(meter: dict[str, Any], now: float) -> str:
 def _market(market: dict[str, Any]) -> str:
     facts = ["member" if market["member"] else "not a member"]
     if market["day"]:
-        facts.append(f"{market['day']} is at {market['phase']}, {count(market['round'], 'round')}")
+        facts.append(f"{market['day']} {market['stage']}, {count(market['round'], 'round')}")
     facts.append(f"{count(market['open_days'], 'day')} open")
     if market["last_settled"]:
         facts.append(f"last settled {market['last_settled']}")

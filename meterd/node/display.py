@@ -51,12 +51,10 @@ def lines(node: Survey) -> list[str]:
         broker = "no link" if node.link.broker is None else f"via {node.link.broker}"
         found.append(f"Block {node.chain.height} {broker}")
     if market := node.market:
-        day = f"{market.day[5:]} {market.phase}" if market.day else "no day yet"
-        found.append(f"Mkt {day}" if market.member else "Not a member")
+        day = f"{market.day[5:]} {market.stage}" if market.day else "No market yet"
+        found.append(day if market.member else "Not a member")
     elif node.chain:
-        found.append(
-            f"{'Sealing' if node.chain.signer else 'Following'}, {node.chain.pending} wait"
-        )
+        found.append(f"{'Sealing' if node.chain.signer else 'Spare'}, {node.chain.pending} waiting")
     return found
 
 

@@ -44,6 +44,7 @@ class MarketState:
     open_days: int
     day: str | None
     phase: str | None
+    stage: str | None
     round: int | None
     last_settled: str | None
 

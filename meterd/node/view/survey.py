@@ -10,6 +10,7 @@ from meterd.chain.light.tally import Tally
 from meterd.link.profile import LAN
 from meterd.market.agent import Agent
 from meterd.market.board import Standing
+from meterd.market.status import Phase, Status
 from meterd.node.amounts import format_amount
 from meterd.node.parts import Living, Parts
 from meterd.node.view import health
@@ -120,6 +121,14 @@ def _market(agent: Agent, living: Living, today: datetime.date) -> MarketState:
         open_days=agent.open_days,
         day=ticker.date.isoformat() if ticker else None,
         phase=ticker.phase.name.lower() if ticker else None,
+        stage=_stage(ticker) if ticker else None,
         round=ticker.round if ticker else None,
         last_settled=max(settled).isoformat() if settled else None,
     )
+
+
+def _stage(ticker: Status) -> str:
+    """The ticker stops when a negotiation ends: at metering if trades are firm."""
+    if ticker.negotiating:
+        return "negotiating"
+    return "cleared" if ticker.phase == Phase.METERING else "void"

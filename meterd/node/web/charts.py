@@ -73,10 +73,12 @@ class Daybook:
         meter_kw = self._meter_kwh / hours
         traces = [
             Trace("Measured", "air", "area", np.where(estimated, np.nan, meter_kw)),
-            Trace("Estimated", "estimated", "area", np.where(estimated, meter_kw, np.nan)),
-            Trace("Planned", "alone plan", "steps", self._planned_kwh / hours),
+            Trace("Estimated", "sun", "area", np.where(estimated, meter_kw, np.nan)),
+            Trace("Planned", "plan", "steps", self._planned_kwh / hours),
         ]
-        caption = "Above zero the home takes energy, below it gives."
+        caption = "Above zero the home imports, below it exports."
+        if 0 <= self.slot_now < self.day.slots:
+            caption += " The dotted line is now."
         if estimated.any():
             caption += " Estimates fill a gap in the meter’s readings."
         return over_time(timelines([self.day]), "On the meter", "kW", caption, *traces)
@@ -107,7 +109,8 @@ class Daybook:
             views,
             "Trades with neighbours",
             "kW",
-            "Agreed the evening before.",
+            "Agreed the evening before. A home may import for a "
+            "neighbour, which spreads their peaks.",
             Trace("Bought", "neighbours", "area", np.maximum(plan.trade_kwh, 0) / hours),
             Trace("Sold", "sun", "area", np.minimum(plan.trade_kwh, 0) / hours),
         )
@@ -117,5 +120,4 @@ class Daybook:
             return figure
         (plot,) = figure.plots
         paths = [*plot.paths, ("stroke now", f"M{self.slot_now:.2f} 0V{HEIGHT}")]
-        legend = [*figure.legend, Trace("Now", "now", "line", np.empty(0))]
-        return replace(figure, legend=legend, plots=[replace(plot, paths=paths)])
+        return replace(figure, plots=[replace(plot, paths=paths)])

@@ -13,9 +13,8 @@ from jinja2.runtime import Context
 from meterd.chain.account import format_address
 from meterd.figures.money import Money
 from meterd.figures.templates import templates_of
-from meterd.figures.words import count, duration, long_date
+from meterd.figures.words import duration
 from meterd.home.day import Day
-from meterd.market.status import Outcome, Phase, Status
 from meterd.market.terms import UNITS_PER_TOKEN
 from meterd.node.parts import Living, Parts
 from meterd.node.view.explorer import explore
@@ -33,14 +32,13 @@ def today_page(parts: Parts, living: Living, refused: str = "") -> str:
     cycle = living.cycle
     with parts.database.transaction():
         node = survey(parts)
-        date, ticker = _local(node, node.time).date(), cycle.agent and cycle.agent.ticker
+        date = _local(node, node.time).date()
         facts = {
             "today": _daybook(parts, living, date, node.time),
             "tomorrow": _daybook(parts, living, date + ONE_DAY, node.time),
             "set_points": cycle.set_points(node.time),
             "sensed": cycle.sensed,
             "choices": cycle.choices,
-            "news": _news(ticker) if ticker and ticker.date > date else "",
             **_wallet(parts, living, date),
         }
     return draw("today.html", node, "/", home=parts.config.dwelling.home, refused=refused, **facts)
@@ -89,15 +87,6 @@ def _wallet(parts: Parts, living: Living, date: datetime.date) -> dict[str, Any]
     tariff = record.tariff if record else config.dwelling.tariff(Day(date, config.zone))
     money = Money.at(config.currency, float(np.abs(tariff.import_price).max()))
     return {"money": money, "funds": parts.trading.agent.funds if parts.trading else None}
-
-
-def _news(ticker: Status) -> str:
-    market, homes = f"The market for {long_date(ticker.date)}", count(len(ticker.roster), "home")
-    if ticker.negotiating:
-        return f"{market} is open: {homes}, {count(ticker.round, 'round')} so far."
-    if ticker.phase >= Phase.PAYING and ticker.outcome == Outcome.VOID:
-        return f"{market} did not clear, so every home runs its own plan."
-    return f"{market} has cleared: {homes} agreed in {count(ticker.round, 'round')}."
 
 
 @cache

@@ -87,9 +87,13 @@ class WebServer:
         clients = list(self._clients.copy().values())
         if len(clients) >= MAX_CONNECTIONS or clients.count(client) >= MAX_CONNECTIONS_EACH:
             connection.close()
-        else:
-            self._clients[connection] = client
+            return
+        self._clients[connection] = client
+        try:
             threading.Thread(target=self._serve, args=(connection, client), daemon=True).start()
+        except RuntimeError:  # The system has no thread to spare.
+            del self._clients[connection]
+            connection.close()
 
     def _serve(self, connection: socket.socket, client: str) -> None:
         with connection, suppress(OSError):

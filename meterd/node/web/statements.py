@@ -8,6 +8,7 @@ from decimal import Decimal
 
 from meterd.errors import InputError
 from meterd.node.cycle import Statement
+from meterd.node.statements import GRID_COLUMNS, grid_rows
 
 TOKEN_LINES = {
     "bought": "Bought from neighbours",
@@ -75,11 +76,11 @@ class Book:
         ]
 
     def grid_csv(self) -> str:
-        """Netting changes a day's series, so only settled days are in it."""
-        rows = [
-            f"{start.isoformat()},{round(kwh, 3) + 0:.3f},{str(statement.estimated).lower()}"
-            for statement in self.statements
-            if statement.settled
-            for start, kwh in zip(statement.day.starts, statement.bill.grid_kwh, strict=True)
-        ]
-        return "\r\n".join(["timestamp,grid_kwh,day_estimated", *rows, ""])
+        """As `meterd wallet grid` prints it. No cell is a user's text."""
+        rows = [row for it in self.statements for row in grid_rows(it, it.day.zone)]
+        lines = [GRID_COLUMNS, *([_cell(row[name]) for name in GRID_COLUMNS] for row in rows)]
+        return "".join(f"{','.join(line)}\n" for line in lines)
+
+
+def _cell(value: object) -> str:
+    return str(value).lower() if isinstance(value, bool) else str(value)
