@@ -120,14 +120,8 @@ def test_a_full_disk_gives_a_clear_message_and_no_corruption(household, small_di
         household.read_meter(15 * quarter, 100 + quarter)
     with pytest.raises(OSError, match="No space"):
         (inside / "filler").write_bytes(bytes(3_000_000))
-    moment = household.go_to(45)
-
-    def ended():
-        household.pty.write(telegram(moment, 103, 0, 1000))
-        return household.process.poll() is not None
-
-    wait_for(ended)
-    assert household.process.returncode == 1
+    household.pty.write(telegram(household.go_to(45), 103, 0, 1000))
+    assert household.process.wait(60) == 1
     assert "home.db: the disk is full" in household.log.splitlines()[-1]
     assert "Traceback" not in household.log
 
