@@ -87,10 +87,10 @@ class Daemon:
         survey_at = time.monotonic() + _SURVEY_EVERY_S
         while not self._stopped:
             now, real = self._clock.now(), time.monotonic()
-            if abs(now - real - offset_s) > _CLOCK_STEP_S:
-                offset_s = now - real
+            if now - real - offset_s > _CLOCK_STEP_S:
                 for runner in wiring.runners:
                     runner.ring()
+            offset_s = now - real
             if real >= survey_at:
                 survey_at, rung = real + _SURVEY_EVERY_S, True
                 self._tell(survey(wiring.parts).problems)

@@ -90,7 +90,7 @@ class Reader:
 
     def _read(self, port: Port, wait_s: float) -> bytes:
         while self._resting_in is not None:
-            self._pause(min(self._clock.longest_sleep_s, -self._clock.now() % PERIOD_S))
+            self._pause(min(self._clock.longest_sleep_s, PERIOD_S - self._clock.now() % PERIOD_S))
             if data := self._skip(port):
                 return data
         self._pause(_GATHER_S if self._is_trickling else 0)

@@ -100,3 +100,15 @@ def test_a_bridge_that_drops_or_goes_silent_is_connected_again(monkeypatch, clos
             with server.accept()[0] as second:
                 second.sendall(frames.dsmr(2000, 0, 0))
                 assert take().import_kwh == 2
+
+
+def test_a_clock_that_stands_on_a_boundary_is_not_watched_in_a_tight_loop(tmp_path, monkeypatch):
+    looks = []
+    monkeypatch.setattr(TrialClock, "now", lambda _: looks.append(1) or 900.0)
+    with plugged(tmp_path / "port") as meter, reading(tmp_path / "port") as (_, take):
+        for wh in (1000, 2000):
+            meter.write(frames.dsmr(wh, 0, 0))
+            take()
+        began = time.monotonic()
+        time.sleep(0.3)
+        assert len(looks) <= 3 * (time.monotonic() - began) / TrialClock.longest_sleep_s + 20
