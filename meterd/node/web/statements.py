@@ -77,7 +77,7 @@ class Book:
 
     def grid_csv(self) -> str:
         """As `meterd wallet grid` prints it. No cell is a user's text."""
-        rows = [row for it in self.statements for row in grid_rows(it, it.day.zone)]
+        rows = [row for it in self.statements for row in grid_rows(it)]
         lines = [GRID_COLUMNS, *([_cell(row[name]) for name in GRID_COLUMNS] for row in rows)]
         return "".join(f"{','.join(line)}\n" for line in lines)
 
