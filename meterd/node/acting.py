@@ -8,7 +8,7 @@ from dataclasses import dataclass
 @dataclass(frozen=True)
 class SetPoint:
     power_w: int | None
-    """None lifts the generation limit."""
+    """None leaves the device to itself."""
     until: float
     """When the plan next gives this device another value, or ends."""
 

@@ -4,7 +4,7 @@ from contextlib import ExitStack, closing
 from dataclasses import replace
 from functools import partial
 
-from meterd.errors import InputError, MeterdError
+from meterd.errors import MeterdError
 from meterd.link.mqtt import Runner
 from meterd.link.node import Node
 from meterd.link.profile import LAN
@@ -38,8 +38,10 @@ class Wiring:
         self._inbox = inbox
         self._workers = workers
         self._trader: Runner | None = None
-        database = _open_state(config, stack)
-        parts = self.parts = Parts(config, clock, database, ensure_key(config.site), self._wake)
+        account = ensure_key(config.site)
+        stack.enter_context(claim(config.site.database, "daemon"))
+        database = stack.enter_context(closing(Database(config.site.database)))
+        parts = self.parts = Parts(config, clock, database, account, self._wake)
         with database.transaction():
             if config.dwelling:
                 parts.living = self._home(config.dwelling)
@@ -126,16 +128,3 @@ class Wiring:
             answer = wallet.answer(self.parts, request)
         self._wake()
         return answer
-
-
-def _open_state(config: Config, stack: ExitStack) -> Database:
-    site = config.site
-    try:
-        site.folder.mkdir(0o700, parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(
-            f"{site.folder}: {error.strerror}. Set state_dir in {config.path} to a folder that "
-            "this user may write to."
-        ) from None
-    stack.enter_context(claim(site.database, "daemon"))
-    return stack.enter_context(closing(Database(site.database)))

@@ -59,7 +59,7 @@ class HomeConnection:
         client.on_disconnect = self._on_disconnect
 
         def on_message(_: Client, __: Any, message: MQTTMessage) -> None:
-            hear(message.topic, message.payload, bool(message.retain))
+            hear(message.topic, bytes(message.payload), bool(message.retain))
 
         client.on_message = on_message
 
