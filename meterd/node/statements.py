@@ -1,11 +1,7 @@
 """A home's statements as rows, with exact amounts."""
 
-import datetime
 from decimal import Decimal
 from typing import TYPE_CHECKING
-from zoneinfo import ZoneInfo
-
-from meterd.home.day import Day
 
 if TYPE_CHECKING:
     from meterd.node.cycle import Statement
@@ -30,9 +26,8 @@ def statement_row(statement: "Statement") -> Row:
     }
 
 
-def grid_rows(statement: "Statement", zone: ZoneInfo) -> list[Row]:
-    bill, day = statement.bill, Day(statement.date, zone)
-    minutes = round((day.end - day.start) / datetime.timedelta(minutes=len(bill.grid_kwh)))
+def grid_rows(statement: "Statement") -> list[Row]:
+    bill = statement.bill
     return [
         {
             "timestamp": start.isoformat(timespec="minutes"),
@@ -41,7 +36,7 @@ def grid_rows(statement: "Statement", zone: ZoneInfo) -> list[Row]:
             },
             **_flags(statement),
         }
-        for slot, start in enumerate(Day(statement.date, zone, minutes).starts)
+        for slot, start in enumerate(statement.day.starts)
     ]
 
 

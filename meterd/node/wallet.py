@@ -46,7 +46,7 @@ def answer(parts: "Parts", request: Json) -> Json:
         first, last = (_date(request.get(name)) for name in ("first", "last"))
         statements = parts.living.cycle.statements(first, last)
         if request["do"] == "grid":
-            return {"slots": [row for it in statements for row in grid_rows(it, parts.config.zone)]}
+            return {"slots": [row for it in statements for row in grid_rows(it)]}
         return currency | {"statements": list(map(statement_row, statements))}
     if parts.trading is None:
         raise InputError(f"{parts.config.path}: has no [community], so this home has no tokens.")

@@ -1,4 +1,5 @@
 import gzip
+import json
 import sqlite3
 from contextlib import closing
 from dataclasses import replace
@@ -179,3 +180,28 @@ def test_the_wrong_file_gets_a_message(meterd, chain, words, message):
     Path("other.json").write_text(genesis_json(make_genesis(2)))
     assert message in meterd(words, 2)
     assert not Path("nowhere.db").exists()
+
+
+def test_a_script_can_repeat_the_genesis(meterd):
+    words = f"genesis g.json --signer {A} --operator {B} --if-needed --json"
+    first, second = json.loads(meterd(words)), json.loads(meterd(f"{words} --signer {C}"))
+    assert (first.pop("changed"), second.pop("changed"), first) == (True, False, second)
+    assert first["genesis"] == f"0x{read_genesis(Path('g.json')).header.hash.hex()}"
+    assert "another --operator and --period" in meterd(f"{words} --operator {C} --period 9", 2)
+
+
+def test_a_script_can_repeat_a_vote_through_the_daemons_configuration(meterd, chain):
+    def vote(words):
+        result = json.loads(meterd(f"vote --config meterd.toml {words} --if-needed --json"))
+        return result["changed"], result["settled"]
+
+    Path("meterd.toml").write_text('timezone = "UTC"\nstate_dir = "."')
+    assert [vote(f"add {D}") for _ in range(2)] == [(True, False), (False, False)]
+    assert vote(f"add {A}") == vote(f"cancel {A}") == (False, True)
+    seal(chain)
+    status = json.loads(meterd("status --config meterd.toml --json"))
+    assert (status["height"], status["signers"]) == (5, [A, B, C])
+    assert status["votes"] == [{"candidate": D, "add": True, "votes": 1, "needed": 2}]
+    assert status["proposals"] == [{"candidate": D, "add": True}]
+    assert (vote(f"remove {D}"), chain.store.proposals()) == ((True, True), {})
+    assert "either DATABASE or --config" in meterd("status chain.db --config meterd.toml", 2)

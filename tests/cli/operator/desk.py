@@ -19,7 +19,7 @@ from meterd.cli import main
 from meterd.market.operator import Addresses
 from meterd.node.clock import TrialClock
 from meterd.sim.street import simulated_account
-from tests.chain.fixtures import ALICE, CHAIN_ID, make_chain, next_signer
+from tests.chain.fixtures import ALICE, CHAIN_ID, next_signer
 from tests.needs import ROOT
 
 CONTRACTS = json.loads((ROOT / "meterd/market/contracts.json").read_text())
@@ -130,17 +130,3 @@ def desk_at(folder, chain):
         desk = Desk(folder, chain)
         with desk.server:
             yield desk
-
-
-@pytest.fixture
-def bare(tmp_path):
-    with desk_at(tmp_path, make_chain(gatekeeper=AT.community, period=1)) as desk:
-        yield desk
-
-
-@pytest.fixture
-def desk(bare):
-    """With a community, of which the first three homes are members with 10 tokens each."""
-    assert bare(*FOUND).verdict == "changed"
-    assert bare("admit", *KEYS[:3], "--opening-balance=10").verdict == "changed"
-    return bare

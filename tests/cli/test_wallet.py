@@ -1,0 +1,178 @@
+"""The commands, over the control socket, to a home's light client on the simulated link."""
+
+import contextlib
+import csv
+import math
+from decimal import Decimal
+from types import SimpleNamespace
+
+import pytest
+
+from meterd.chain.account import format_address
+from meterd.cli import wallet as command
+from meterd.link.profile import LAN
+from meterd.market.board import balance_cell
+from meterd.market.calls import to_community
+from meterd.market.timetable import Timetable
+from meterd.node import control, wallet
+from meterd.node.config.model import Community, Site
+from meterd.node.database import Database
+from meterd.node.trading import Trading
+from meterd.sim.demo import demo_scenario
+from meterd.sim.simulation import embedded_street
+from meterd.sim.street import simulated_account
+from tests.cli.operator.desk import TOKEN, run
+from tests.node.view import nodes
+
+NUMBER = 200
+ACCOUNT = simulated_account("no-7")
+STRANGER = format_address(simulated_account("stranger").address)
+
+
+@contextlib.contextmanager
+def daemon(folder, answer):
+    (folder / "meterd.toml").write_text('timezone = "UTC"\nstate_dir = "."')
+    with pytest.MonkeyPatch.context() as patch, control.serving(Site(folder), answer):
+        patch.setattr(command, "POLL_SECONDS", 0.001)
+        yield lambda *words: run("wallet", *words, f"--config={folder}/meterd.toml")
+
+
+class Home:
+    """A member with 50 tokens. Five seconds pass on the link after each request."""
+
+    def __init__(self):
+        self.street, self.network = embedded_street(demo_scenario(homes=3, days=1), authorities=1)
+        self.street.found()
+        self.street.operator.admit(ACCOUNT.public_key, "test")
+        self.street.operator.issue(ACCOUNT.address, 50 * TOKEN, "test")
+        self.neighbour = next(iter(self.street.accounts.values())).address
+        self.parts = SimpleNamespace(
+            config=SimpleNamespace(currency="EUR"),
+            clock=SimpleNamespace(now=lambda: self.network.now),
+            database=Database(),
+            living=True,
+        )
+        self.network.medium.add(NUMBER, self._start)
+        self.network.idle(self.network.now + 120)
+        self.frozen = False
+
+    def _start(self):
+        community = Community(self.network.genesis, None, LAN, NUMBER)
+        household = SimpleNamespace(trades_on=lambda date: False, advance=lambda now: math.inf)
+        timetable = Timetable(self.street.scenario.days[0].zone)
+        self.parts.trading = Trading(
+            community, ACCOUNT, self.parts.database, household, timetable, lambda: None
+        )
+        return self.parts.trading
+
+    def answer(self, request):
+        with self.parts.database.transaction():
+            answer = wallet.answer(self.parts, request)
+        if not self.frozen:
+            self.network.idle(self.network.now + 5)
+        return answer
+
+    def balance(self, address=ACCOUNT.address):
+        cell = balance_cell(self.parts.trading.addresses.community, address)
+        return self.network.chains[0].state().get_storage(cell.contract, cell.slot)
+
+    @property
+    def nonce(self):
+        return self.network.chains[0].state().get_nonce(ACCOUNT.address)
+
+
+@pytest.fixture
+def home(tmp_path):
+    home = Home()
+    with daemon(tmp_path, home.answer) as home.wallet:
+        yield home
+
+
+def test_tokens_are_transferred_and_redeemed_exactly_and_once_for_a_reference(home):
+    to, before = format_address(home.neighbour), home.balance(home.neighbour)
+    [operator] = home.network.genesis.funded
+    transfer = ["transfer", to, "0.100000000000000001", "--reference=eggs", "--json"]
+    assert home.wallet(*transfer).json["changed"]
+    assert "is confirmed" in home.wallet("redeem", "9").out
+    assert home.wallet("transfer", format_address(operator), "1").status == 0
+    home.network.medium.restart(NUMBER)
+    again = home.wallet(*transfer).json
+    assert (again["changed"], again["state"]) == (False, "confirmed")
+    assert "another order" in home.wallet("transfer", to, "1", "--reference=eggs").err
+    assert (home.balance(home.neighbour) - before, home.nonce) == (10**17 + 1, 3)
+    assert "Balance   39.899999999999999999 EUR" in home.wallet("balance").out
+
+
+def test_what_the_contract_would_refuse_is_never_sent(home):
+    to = format_address(home.neighbour)
+    for words, fault in [
+        (["transfer", to, "50.000000000000000001"], "The balance is 50.00"),
+        (["redeem", "0"], "above 0"),
+        (["transfer", STRANGER, "1"], "cannot hold tokens"),
+        (["transfer", format_address(ACCOUNT.address), "1"], "is this home"),
+        (["transfer", "0x" + to[2:].swapcase(), "1"], "checksum"),
+        (["leave"], "--yes"),
+    ]:
+        refused = home.wallet(*words)
+        assert (refused.status, fault in refused.err) == (2, True), refused.err
+    assert (home.nonce, len(home.parts.trading.client.outbox)) == (0, 0)
+
+
+def test_a_pending_order_outlives_a_restart_and_is_not_sent_twice(home):
+    home.wallet("balance")
+    home.frozen = True
+    pending = home.wallet("redeem", "5", "--timeout=0")
+    assert (pending.status, "is pending" in pending.err) == (1, True)
+    assert home.wallet("balance", "--json").json["pending"] == 1
+    assert "still pending, so nothing was sent" in home.wallet("redeem", "6").err
+    home.network.medium.restart(NUMBER)
+    assert "No authority has answered" in home.wallet("balance", "--timeout=0").err
+    home.frozen = False
+    assert "not sent again" in home.wallet("redeem", "5").out
+    assert (home.balance(), home.nonce) == (45 * TOKEN, 1)
+
+
+def test_an_order_that_reverts_is_not_called_confirmed(home):
+    home.wallet("balance")
+    trading = home.parts.trading
+    trading.client.send(b"first", to_community(trading.addresses.community, "redeem", TOKEN))
+    home.wallet("redeem", "50", "--reference=all", "--timeout=0")
+    home.network.idle(home.network.now + 120)
+    result = home.wallet("redeem", "50", "--reference=all", "--timeout=0", "--json")
+    assert (result.status, result.json["state"], home.balance()) == (1, "unverified", 49 * TOKEN)
+
+
+def test_a_home_leaves_once_and_can_still_redeem(home):
+    assert [home.wallet("leave", "--yes", "--json").json["changed"] for _ in "12"] == [True, False]
+    assert home.wallet("balance", "--json").json["standing"] == "removed"
+    assert (home.wallet("redeem", "50").status, home.balance()) == (0, 0)
+
+
+def test_a_recipient_is_watched_only_for_a_while(home):
+    home.wallet("transfer", STRANGER, "1")
+    cell = wallet.notice_cell(
+        home.parts.trading.addresses.community, wallet.Topic.ACCOUNT, int(STRANGER, 16)
+    )
+    assert home.parts.trading.client.read(cell)
+    home.network.idle(home.network.now + wallet.WATCH_SECONDS)
+    home.network.idle(home.network.now + 1)
+    assert home.parts.trading.client.read(cell) is None
+
+
+def test_statements_add_up_and_the_grid_series_gives_the_retailers_bill(tmp_path):
+    parts, day = nodes.member(), nodes.FIRST
+    span = [f"--from={day.date}", f"--to={day.date}"]
+    with daemon(tmp_path, lambda request: wallet.answer(parts, request)) as ask:
+        [row] = csv.DictReader(ask("statements", "--csv", *span).out.splitlines())
+        slots = list(csv.DictReader(ask("grid", *span).out.splitlines()))
+        table = ask("statements", *span).out.splitlines()
+        assert ask("statements", "--json", *span).json["statements"][0]["total"] == row["total"]
+        assert "no statement" in ask("statements", "--to=2001-01-01").out
+    lines = ("bought", "sold", "netting", "feed_in", "demand_response", "reserve")
+    assert (row["traded"], row["settled"]) == ("true", "true")
+    assert sum(Decimal(row[line]) for line in lines) == Decimal(row["tokens"]) != 0
+    assert table[2].split()[:2] == ["Total", f"{Decimal(row['tokens']):.2f}"]
+    prices = nodes.SCENARIO.tariffs[day.date].import_price
+    billed = sum(p * max(float(it["grid_kwh"]), 0) for p, it in zip(prices, slots, strict=True))
+    assert billed == pytest.approx(float(row["imported"]), abs=1e-4)
+    assert "no daemon is running" in ask("balance").err
