@@ -17,7 +17,10 @@ from meterd.chain.key_file import create_key
 from meterd.errors import InputError, MeterdError
 from meterd.link.profile import LAN
 from meterd.market.settlement import tokens
+from meterd.metering.history import Options, read_history
 from meterd.node import clock, control
+from meterd.node.identity import ensure_key
+from meterd.node.meter.importing import store_history
 from meterd.sim.scenario import Scenario
 from meterd.sim.street import ample_units, rules_for
 from meterd.sim.trial import files
@@ -46,6 +49,7 @@ class Trial:
         self.opening_balance = tokens(max(ample_units(scenario, home) for home in scenario.homes))
         self.treasury = self.opening_balance * len(scenario.homes)
         self._keep = keep
+        self._span = f"--from={scenario.days[0].date}", f"--to={scenario.days[-1].date}"
 
     def __enter__(self) -> Self:
         self.folder = _make_folder(self._keep)
@@ -109,19 +113,17 @@ class Trial:
         self.operate("prices", str(prices))
 
     def read_accounts(self) -> Accounts:
-        homes = [board for board in self.boards if board.home]
-
         def wallet(board: Board) -> dict[str, Any]:
-            first, last = self.scenario.days[0].date, self.scenario.days[-1].date
-            dates = f"--from={first}", f"--to={last}"
-            text = self._meterd(
-                "wallet", "statements", *dates, "--json", f"--config={board.config}"
-            )
-            return {**(self.status(board) or {}), **json.loads(text)}
+            asked = "wallet", "statements", *self._span, "--json", f"--config={board.config}"
+            return {**(self.status(board) or {}), **json.loads(self._meterd(*asked))}
 
         with ThreadPoolExecutor(os.cpu_count()) as pool:
-            wallets = list(pool.map(wallet, homes))
+            wallets = list(pool.map(wallet, (board for board in self.boards if board.home)))
         return read_accounts(wallets, self.operate("members"), self.opening_balance, self.treasury)
+
+    def read_days(self) -> list[dict[str, Any]]:
+        """As `meterd operator days` gives them."""
+        return list(self.operate("days", *self._span)["days"])
 
     def operate(self, action: str, *arguments: str) -> Any:
         """Run `meterd operator`, and return its JSON."""
@@ -164,8 +166,8 @@ class Trial:
         self.brokers.start_all()
         self.accounts = {}
         for board in self.boards:
-            board.folder.mkdir(0o700)
-            self.accounts[board.name] = create_key(board.site.key)
+            self.accounts[board.name] = ensure_key(board.site)
+            self._import_history(board)
             write_config(board, scenario, genesis, self.brokers, self.home_port)
         operator = format_address(create_key(self.folder / "operator.key").address)
         signers = [self.accounts[b.name].address for b in self.boards if b.authority is not None]
@@ -174,15 +176,13 @@ class Trial:
             *(f"--signer={format_address(signer)}" for signer in signers),
         )
         self.genesis = read_genesis(genesis)
-        with ThreadPoolExecutor(os.cpu_count()) as pool:
-            list(pool.map(self._import_history, self.boards))
 
     def _import_history(self, board: Board) -> None:
         until = start_time(self.scenario)
         if board.home and (history := files.history_csv(self.scenario, board.home, until)):
             path = board.folder / "history.csv"
             path.write_text(history)
-            self._meterd("import", str(path), f"--config={board.config}")
+            store_history(read_history(path, Options(self.scenario.days[0].zone)), board.site)
 
     def _move_in(self, board: Board, stack: ExitStack) -> Premises:
         assert board.home is not None

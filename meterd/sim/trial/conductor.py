@@ -13,13 +13,13 @@ from typing import Any
 from meterd.chain.genesis import Genesis
 from meterd.errors import MeterdError
 from meterd.market.timetable import Timetable
+from meterd.metering.slots.quarter import QUARTER_S, quarter_of
 from meterd.node.clock import TrialClock
 from meterd.sim.scenario import Scenario
 from meterd.sim.trial.premises import Premises
 
 Status = dict[str, Any]
 
-STEP_S = 15 * 60
 LEAD_S = 3600
 SETTLING_S = 4 * 24 * 3600
 """Longer than the contract's deadlines for a day's meters and claims."""
@@ -69,7 +69,7 @@ class Conductor:
         self._hour_s = hour_s
         self._watch = watch
         self._running = True
-        self._read_at = -math.inf
+        self._reading_due = -math.inf
         self._leapt = self._disagreed = self._moved = time.monotonic()
         self._height = 0
 
@@ -77,11 +77,13 @@ class Conductor:
         """Leave the clock running at its real rate."""
         self._moved, pause_s = time.monotonic(), _FIRST_POLL_S
         try:
-            while self._clock.now() < until and not done():
+            while True:
                 self._watch()
-                if self._clock.now() >= _next_step(self._read_at):
+                if self._clock.now() >= self._reading_due:
                     self._read_meters()
-                elif busy := self._busy_seat():
+                if self._clock.now() >= until or done():
+                    return
+                if busy := self._busy_seat():
                     self._let_run(busy)
                     time.sleep(pause_s)
                     pause_s = min(2 * pause_s, _LAST_POLL_S)
@@ -137,6 +139,7 @@ class Conductor:
         return max(times, default=math.inf) + self._heartbeat_s
 
     def _let_run(self, busy: Seat) -> None:
+        self._live(self._clock.now())
         if not self._running:
             self._clock.set(self._clock.now())
             self._running = True
@@ -145,7 +148,7 @@ class Conductor:
 
     def _leap(self, until: float) -> None:
         now = self._clock.now()
-        target = min(_next_step(self._read_at), self._heartbeat_at, until)
+        target = min(self._reading_due, self._heartbeat_at, until)
         pause_s = self._leapt + (target - now) / 3600 * self._hour_s - time.monotonic()
         if pause_s > 0:
             time.sleep(min(pause_s, _LAST_POLL_S))
@@ -154,26 +157,33 @@ class Conductor:
             self._leapt = self._disagreed = self._moved = time.monotonic()
 
     def _hold(self, moment: float) -> float:
+        # The homes go first, or the next slot's set-points could arrive in time for this one.
+        self._live(moment)
         moment = max(moment, self._clock.now())
         self._clock.set(moment, rate=0)
         self._running = False
+        self._live(moment)
         return moment
+
+    def _live(self, until: float) -> None:
+        for _, premises in self._homes:
+            premises.advance(until)
 
     def _read_meters(self) -> None:
         """The clock stands still meanwhile, so that each reading is stamped with its true time."""
-        now = self._read_at = self._hold(-math.inf)
+        now = self._hold(-math.inf)
+        self._reading_due = quarter_of(now) + QUARTER_S
         last, zone = self._last_day, self._last_day.zone
         for _, premises in self._homes:
-            premises.advance(now)
             premises.publish_sensors()
             # Otherwise the members would open a day that the scenario does not have.
-            if now >= last.start.timestamp() and now % 3600 < STEP_S:
+            if now >= last.start.timestamp() and now % 3600 < QUARTER_S:
                 premises.choose("sit_out")
         self._await(lambda _, premises: premises.sensed, _ORDERS_S)
 
         def is_read(seat: Seat, _: Premises) -> bool:
             status = self._ask(seat)
-            return status is None or (status["meter"]["last_reading_at"] or 0) >= now
+            return status is None or (status["meter"]["last_reading_at"] or 0) >= quarter_of(now)
 
         unread, deadline = self._homes, time.monotonic() + STUCK_S
         while unread:
@@ -208,7 +218,3 @@ class Conductor:
             f"The trial is stuck at {moment:%Y-%m-%d %H:%M}: {seat.name} {what} for "
             f"{STUCK_S:.0f} s. {' '.join(problems)}".strip()
         )
-
-
-def _next_step(moment: float) -> float:
-    return (moment // STEP_S + 1) * STEP_S if moment > -math.inf else moment
