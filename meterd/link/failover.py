@@ -7,7 +7,7 @@ from meterd.link.profile import Profile
 
 _FIRST_WAIT_S = 0.5
 # A connection that ends sooner counts as a failure, as each handshake costs kilobytes.
-_STEADY_S = 60.0
+STEADY_S = 60.0
 
 
 class Failover:
@@ -29,7 +29,7 @@ class Failover:
 
     def move_on(self, connected_s: float) -> float:
         """Leave the broker after that long a connection. Return the wait before the next."""
-        self._failures = 0 if connected_s >= _STEADY_S else self._failures + 1
+        self._failures = 0 if connected_s >= STEADY_S else self._failures + 1
         self._position = (self._position + 1) % len(self._brokers)
         laps = min(self._failures // len(self._brokers), 16)
         return min(_FIRST_WAIT_S * 2.0**laps, self._longest_wait_s) * self._rng.uniform(0.5, 1.0)

@@ -15,7 +15,7 @@ from meterd.errors import InputError
 from meterd.link.access import Access
 from meterd.link.connection import Connection, connect_timeout_s, tls_context
 from meterd.link.endpoint import Endpoint
-from meterd.link.failover import Failover
+from meterd.link.failover import STEADY_S, Failover
 from meterd.link.frame import BadFrame
 from meterd.link.node import AUTHORITY_NUMBERS, METER_NUMBERS, Node
 from meterd.link.profile import LORA, Profile
@@ -51,6 +51,7 @@ class Runner:
         self._connection: Connection | None = None
         self._dial_at = -math.inf
         self._connected_at: float | None = None
+        self._told: set[tuple[int, str]] = set()
         self._woken = self._stopped = False
 
     @classmethod
@@ -137,12 +138,17 @@ class Runner:
         self._connection = Connection(broker, self._seat, access.password, self._context, self.ring)
 
     def _move_on(self, connection: Connection, cause: str, now: float) -> None:
-        log.warning("leaving broker %d: %s", self._failover.broker, cause)
         connection.close()
         connected_s = 0.0
         if self._connected_at is not None:
             connected_s = now - self._connected_at
             self._station.attach(None)
+        if connected_s >= STEADY_S:
+            self._told.clear()
+        # Through an outage, a line for each try would fill the journal and wear the card.
+        if (self._failover.broker, cause) not in self._told:
+            self._told.add((self._failover.broker, cause))
+            log.warning("leaving broker %d: %s", self._failover.broker, cause)
         self._connection = self._connected_at = None
         self._dial_at = now + self._failover.move_on(connected_s)
 

@@ -111,6 +111,7 @@ class Daemon:
             recorded_until = recorder.recorded_until
             self._inbox.run_all()
             now = self._clock.now()
+            cycle.reaches_devices = bool(wiring.devices and not wiring.devices[1].problem)
             due = min(recorder.advance(now), cycle.advance(now))
             if recorder.recorded_until != recorded_until:
                 # The agent may be waiting for the last slot of a day.

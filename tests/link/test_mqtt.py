@@ -147,6 +147,16 @@ def test_a_wrong_password_is_refused_and_never_logged(brokers, running, caplog):
     assert not any(password in told for password in brokers.passwords.values())
 
 
+def test_a_failure_that_repeats_is_logged_once(brokers, running, caplog):
+    def refusals():
+        return brokers.log(0).count("not authorised")
+
+    before = refusals()
+    running.add(100, Access(brokers.brokers[:1], brokers.ca_file, brokers.passwords[101]))
+    wait_for(lambda: refusals() >= before + 3)
+    assert caplog.text.count("refused user 100") == 1
+
+
 def test_a_broker_certified_by_another_ca_is_not_trusted(brokers, running, caplog, tmp_path):
     node = running.add(100, dataclasses.replace(brokers.access(100), ca_file=make_ca(tmp_path)))
     wait_for(lambda: "certificate is not trusted" in caplog.text)

@@ -3,7 +3,6 @@
 import datetime
 import json
 import logging
-import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -17,6 +16,7 @@ from meterd.node.devices.payloads import parse_number, parse_switch, set_point_p
 from meterd.node.devices.topics import root
 from meterd.node.meter.payload import parse_reading
 from meterd.node.parts import Living
+from meterd.node.view.health import is_silent
 
 log = logging.getLogger(__name__)
 
@@ -113,13 +113,13 @@ class Exchange:
     def _state(self, now: float, problems: Sequence[str]) -> dict[str, Any]:
         cycle, recorder = self._living.cycle, self._living.recorder
         today = datetime.datetime.fromtimestamp(now, self._zone).date()
-        import_kwh, export_kwh = recorder.totals
+        (import_kwh, export_kwh), last = recorder.totals, recorder.last
         funds = cycle.agent.funds if cycle.agent else None
         message = next(iter(problems), self._refusal)
         return {
             "import_kwh": round(import_kwh, 3),
             "export_kwh": round(export_kwh, 3),
-            "power_w": recorder.last[1].power_w if recorder.last else None,
+            "power_w": last[1].power_w if last and not is_silent(self._living, now) else None,
             **self._prices(now, today),
             "balance": round(float(tokens(funds.balance)), 2) if funds else None,
             "away": cycle.choices.away,
@@ -133,7 +133,8 @@ class Exchange:
         prices = dict.fromkeys(("import_price", "feed_in_price", "trade_price"))
         if record := self._living.cycle.day(today):
             day, tariff = record.day, record.tariff
-            slot = math.floor((now - day.start.timestamp()) / 60 / day.slot_minutes)
+            # After a clock change of half an hour, the end of the day can be in no slot.
+            slot = min(int((now - day.start.timestamp()) / 60 / day.slot_minutes), day.slots - 1)
             series = tariff.import_price, tariff.feed_price, record.trade_price
             for name, values in zip(list(prices), series, strict=True):
                 prices[name] = None if values is None else round(float(values[slot]), 6)

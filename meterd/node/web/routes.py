@@ -54,6 +54,8 @@ def _choose(parts: Parts, living: Living, request: Request) -> Response:
         raise InputError(f"Set one of {', '.join(CHOICES)} to on or off.")
     try:
         with parts.database.transaction():
+            if doubt := parts.problems.get("clock"):
+                raise InputError(doubt)
             now = parts.clock.now()
             living.cycle.choose(now, **{name: value == "on" for name, value in fields.items()})
     except InputError as error:

@@ -150,6 +150,14 @@ def test_the_export_of_a_meter_with_one_counter_is_unknown_and_not_waited_for(ho
     assert (home.kwh(Flow.EXPORT), home.tally.until) == ([], START + HOUR)
 
 
+def test_a_lone_import_counter_rightly_stands_still_while_the_home_exports(home):
+    home.steady(0, HOUR, step=60, power_w=1200)
+    for at in range(HOUR + 60, 4 * HOUR + 1, 60):
+        home.read(at, 1001.2, power_w=-3000)
+    assert home.kwh(Flow.EXPORT)[-8:] == close_to([0.75] * 8)
+    assert (home.kwh()[4:], home.estimated()) == (close_to([0] * 12), [])
+
+
 @pytest.mark.parametrize("hours", [1, 5, 72])
 @pytest.mark.parametrize("restarts", [False, True])
 def test_a_gap_is_spread_and_marked(home, hours, restarts):

@@ -65,6 +65,10 @@ def test_home_assistant_finds_entities_that_it_can_read_and_switch(home):
     home.say("in/battery_percent", "100")
     wait_for(lambda: home.field("set/battery", "power_w") <= 0 and shown(home, switch) == "OFF")
 
+    home.go_to(20)
+    home.say("in/battery_percent", "100")
+    wait_for(lambda: shown(home, found["Grid power"]) == "None")
+
 
 def test_a_restarted_broker_gets_everything_again_and_a_removed_load_is_withdrawn(home):
     home.configure(more=LAUNDRY)

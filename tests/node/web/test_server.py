@@ -76,7 +76,6 @@ def test_a_node_lacks_only_the_pages_of_the_parts_that_it_lacks(serve, node, mis
         ({"path": "/choose?away=on"}, 404),
         ({"path": "/choose", "form": "away=maybe"}, 400),
         ({"path": "/choose", "form": "now=on"}, 400),
-        ({"path": "/choose", "form": "away=on&sit_out=on"}, 409),
         ({"path": "/choose", "form": "away=on&" * 50}, 413),
         ({"path": "/choose", "form": "away=on", "headers": {"Origin": "null"}}, 403),
         ({"headers": {"Host": "example.org"}}, 421),
@@ -89,6 +88,19 @@ def test_a_wrong_request_changes_nothing(serve, request_, status):
     parts = nodes.first_start()
     assert fetch(serve(parts), **request_)[0] == status
     assert not parts.living.cycle.choices.away
+
+
+def test_no_choice_is_taken_on_a_clock_that_is_not_believed(serve):
+    parts = nodes.first_start()
+    parts.problems["clock"] = "The clock has not been set."
+    assert fetch(serve(parts), "/choose", "away=on")[0] == 409
+    assert not parts.living.cycle.choices.away
+
+
+def test_a_button_on_a_stale_page_is_refused_with_the_reason(serve):
+    status, page = fetch(serve(nodes.member()), "/choose", "sit_out=on")
+    assert (status, "too late to sit out tomorrow" in page) == (409, True)
+    assert nodes.member().living.cycle.choices.sit_out is None
 
 
 def test_a_slow_client_holds_up_nobody_and_is_dropped_though_it_keeps_sending(serve, monkeypatch):
