@@ -1,20 +1,25 @@
 """The only module that imports py-evm. It runs code under London's rules, and decides nothing."""
 
-from collections.abc import Iterable
+import weakref
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
 
+from eth.exceptions import InvalidJumpDestination
 from eth.vm.code_stream import CodeStream
 from eth.vm.execution_context import ExecutionContext
 from eth.vm.forks.london.computation import LondonComputation
 from eth.vm.forks.london.state import LondonState
-from eth.vm.opcode_values import PUSH1, PUSH32
+from eth.vm.memory import Memory
+from eth.vm.opcode_values import STOP
+from eth.vm.stack import Stack
 
 from meterd.chain.header import MIX_HASH, Header
 from meterd.chain.ledger import Address
 from meterd.chain.receipt import Log, Receipt
 from meterd.chain.state import WorldState
+from meterd.chain.stretch import JUMP, Program
 from meterd.chain.transaction import Transaction, contract_address
 
 
@@ -93,31 +98,60 @@ class _Verified:
 
 
 class _Code(CodeStream):
-    """py-evm searches backwards from each jump, recursively and anew in every call."""
+    """Gives py-evm only the instructions that are not plain, and runs those between them."""
 
-    def __init__(self, code: bytes) -> None:
+    def __init__(self, computation: "_Computation") -> None:
+        code = computation.msg.code
         super().__init__(code)
-        self._code = code
+        # Code that deploys runs once, and can be far larger than a contract.
+        self._program = Program(code) if computation.msg.is_create else _cached_program(code)
+        self._computation: Any = weakref.proxy(computation)
 
     def is_valid_opcode(self, position: int) -> bool:
-        return position < len(self._code) and bool(_opcode_positions(self._code)[position])
+        """py-evm asks this of a JUMPDEST only, and would search backwards anew in every call."""
+        return position in self._program.destinations
+
+    def __iter__(self) -> Iterator[int]:
+        program, computation = self._program, self._computation
+        stack, meter, memory = computation.words, computation.get_gas_meter(), computation.memory
+        extend, position = computation.extend_memory, 0
+        while True:
+            stretch = program[position]
+            fits = stretch.least_depth <= len(stack) <= stretch.most_depth
+            if not fits or stretch.gas > meter.gas_remaining:
+                self.program_counter = position
+                yield from super().__iter__()
+                return
+            meter.gas_remaining -= stretch.gas
+            stretch.run(stack, memory, extend)
+            position = stretch.end
+            if stretch.jump:
+                target = stack.pop()
+                if stretch.jump == JUMP or stack.pop():
+                    if target not in program.destinations:
+                        raise InvalidJumpDestination(f"no JUMPDEST at {target}")
+                    position = target
+            elif stretch.stuck:
+                self.program_counter = position + 1
+                yield self[position] if position < len(self) else STOP
+                position = self.program_counter
+                # py-evm leaves some results as bytes.
+                if stack and isinstance(stack[-1], bytes):
+                    stack[-1] = int.from_bytes(stack[-1])
 
 
-@lru_cache(maxsize=32)
-def _opcode_positions(code: bytes) -> bytearray:
-    marks = bytearray(len(code))
-    position = 0
-    while position < len(code):
-        marks[position] = 1
-        opcode = code[position]
-        position += opcode - PUSH1 + 2 if PUSH1 <= opcode <= PUSH32 else 1
-    return marks
+_cached_program = lru_cache(maxsize=16)(Program)
 
 
 class _Computation(LondonComputation):
+    _stack: Stack
+    _memory: Memory
+
     def __init__(self, state: Any, message: Any, transaction_context: Any) -> None:
         super().__init__(state, message, transaction_context)
-        self.code = _Code(message.code)
+        # Both change in place, as no instruction of London's holds a view of the memory.
+        self.words, self.memory = self._stack.values, self._memory._bytes
+        self.code = _Code(self)
 
 
 class _State(LondonState):
