@@ -46,7 +46,7 @@ def modules_in_use(site: Path) -> list[str]:
     names = set()
     for path in (site / "meterd").rglob("*.py"):
         names.add(".".join(path.relative_to(site).with_suffix("").parts).removesuffix(".__init__"))
-        for node in ast.walk(ast.parse(path.read_bytes())):
+        for node in ast.walk(ast.parse(path.read_bytes(), path)):
             if isinstance(node, ast.Import):
                 names.update(alias.name for alias in node.names)
             elif isinstance(node, ast.ImportFrom) and node.module and not node.level:
@@ -102,8 +102,10 @@ def main() -> None:
             sys.exit(f"{sys.argv[0]} is damaged: {error}. Copy it again.")
         except OSError as error:
             sys.exit(f"{folder}: {error.strerror}. Run this as root, with 300 MB free there.")
+        except SyntaxError as error:
+            sys.exit(f"Release {release['id']} does not start, so it was not kept: {error}")
         except subprocess.CalledProcessError:
-            sys.exit(f"Release {release['id']} does not start, as shown above. It was not kept.")
+            sys.exit(f"Release {release['id']} does not start, so it was not kept.")
     print(json.dumps({"id": release["id"], "path": str(folder), "changed": changed}))
 
 
