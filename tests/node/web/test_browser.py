@@ -3,13 +3,11 @@ from dataclasses import replace
 from decimal import Decimal
 
 import pytest
-from playwright.sync_api import sync_playwright
 
 from meterd.home.day import Day
 from meterd.node.config.model import Web
-from tests import needs
+from tests.browsing import HOSTILE, chromium
 from tests.node.view import nodes
-from tests.sim.output.report.test_browser import HOSTILE, QUIET
 
 CONTRAST = """() => {
   const light = colour => {
@@ -31,8 +29,8 @@ CONTRAST = """() => {
 
 @pytest.fixture(scope="module")
 def browser():
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=needs.tool("chromium"), args=QUIET)
+    with chromium() as launched:
+        yield launched
 
 
 @pytest.fixture

@@ -1,27 +1,16 @@
 from decimal import Decimal
 
 import pytest
-from playwright.sync_api import sync_playwright
 
 from meterd.sim.output import write_result
-from tests import needs
+from tests.browsing import HOSTILE, chromium
 from tests.sim.output.results import street
-
-QUIET = [
-    "--disable-gpu",
-    "--disable-quic",
-    "--no-first-run",
-    "--disable-background-networking",
-    "--disable-component-update",
-    "--disable-sync",
-]
-HOSTILE = ["<script>document.title=1</script>", '"><img src=x.png>', "{{ 7 * 7 }}", "W" * 120]
 
 
 @pytest.fixture(scope="module")
 def browser():
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=needs.tool("chromium"), args=QUIET)
+    with chromium() as launched:
+        yield launched
 
 
 @pytest.fixture
