@@ -22,7 +22,7 @@ from meterd.sim.demo import demo_scenario
 from meterd.sim.simulation import embedded_street
 from meterd.sim.street import simulated_account
 from tests.cli.operator.desk import TOKEN, run
-from tests.node.view import nodes
+from tests.node.cycle.houses import House, config_for
 
 NUMBER = 200
 ACCOUNT = simulated_account("no-7")
@@ -160,7 +160,16 @@ def test_a_recipient_is_watched_only_for_a_while(home):
 
 
 def test_statements_add_up_and_the_grid_series_gives_the_retailers_bill(tmp_path):
-    parts, day = nodes.member(), nodes.FIRST
+    scenario = demo_scenario(homes=3, days=1)
+    [day], [tariff] = scenario.days, scenario.tariffs.values()
+    config = config_for(scenario.homes[0], day.zone, lambda day: tariff)
+
+    def truth(time):
+        return 1.0, 6.0 * (10 <= (time - day.start.timestamp()) / 3600 % 24 < 15), 18.0
+
+    house = House(config, truth, day.start.timestamp() - 8 * 3600).import_history(3)
+    house.run(day.end.timestamp() + 3 * 3600)
+    parts = SimpleNamespace(config=config, living=house, trading=None)
     span = [f"--from={day.date}", f"--to={day.date}"]
     with daemon(tmp_path, lambda request: wallet.answer(parts, request)) as ask:
         [row] = csv.DictReader(ask("statements", "--csv", *span).out.splitlines())
@@ -168,11 +177,12 @@ def test_statements_add_up_and_the_grid_series_gives_the_retailers_bill(tmp_path
         table = ask("statements", *span).out.splitlines()
         assert ask("statements", "--json", *span).json["statements"][0]["total"] == row["total"]
         assert "no statement" in ask("statements", "--to=2001-01-01").out
+        assert "has no [community]" in ask("balance").err
     lines = ("bought", "sold", "netting", "feed_in", "demand_response", "reserve")
-    assert (row["traded"], row["settled"]) == ("true", "true")
+    assert (row["traded"], row["settled"]) == ("false", "true")
     assert sum(Decimal(row[line]) for line in lines) == Decimal(row["tokens"]) != 0
     assert table[2].split()[:2] == ["Total", f"{Decimal(row['tokens']):.2f}"]
-    prices = nodes.SCENARIO.tariffs[day.date].import_price
+    prices = tariff.import_price
     billed = sum(p * max(float(it["grid_kwh"]), 0) for p, it in zip(prices, slots, strict=True))
     assert billed == pytest.approx(float(row["imported"]), abs=1e-4)
     assert "no daemon is running" in ask("balance").err
