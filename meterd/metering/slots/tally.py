@@ -126,7 +126,7 @@ class Tally:
         if self.now <= held.until:
             self.imported.sample(held.at, self.now, max(held.kw, 0.0))
             self.exported.sample(held.at, self.now, max(-held.kw, 0.0))
-            has_counter = self.counters[min(held.kw, kw) < 0] is not None
+            has_counter = self.counters[1 if min(held.kw, kw) < 0 else 0] is not None
             if has_counter and (least_kw := min(abs(held.kw), abs(kw))) > _NOISE_KW:
                 self.uncounted_kwh += least_kw * (self.now - held.at) / HOUR_S
         self.power = Held(self.now, self.now + _POWER_HOLDS_S, kw)
