@@ -1,0 +1,5 @@
+---
+- name: Copy every home's database, and one authority's chain, to this computer
+  hosts: all
+  become: true
+  roles: [survey, committee, backup]

@@ -1,0 +1,10 @@
+---
+- name: Check the inventory, without contacting a device
+  hosts: all
+  tasks:
+    - name: Read the inventory
+      ansible.builtin.import_role:
+        name: survey
+        tasks_from: inventory
+      vars:
+        survey_checks_homes: true

@@ -1,0 +1,5 @@
+---
+survey_checks_homes: false
+survey_may_found: false
+survey_replacing: ""
+survey_retiring: ""

@@ -1,0 +1,4 @@
+---
+# What the inventory asks of this device, and what it is like now.
+survey_wanted: "{{ survey_plan.devices[inventory_hostname] }}"
+survey_seen: "{{ survey_found.survey }}"

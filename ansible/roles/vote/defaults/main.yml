@@ -1,0 +1,3 @@
+---
+# Each is {address: ..., add: true or false}.
+vote_motions: []
