@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from meterd.errors import InputError
 from meterd.home.day import MINUTES_PER_DAY, Day, Series
@@ -41,8 +42,12 @@ def forecast(
 @dataclass(frozen=True, eq=False)
 class Usual:
     values: Series
-    coverage: float
-    """The share of the times of day that were ever measured. Without any, the values are zero."""
+    """Interpolated where they are not known, and zero if none is."""
+    known: NDArray[np.bool_]
+
+    @property
+    def coverage(self) -> float:
+        return float(self.known.mean())
 
 
 def usual(
@@ -61,7 +66,8 @@ def usual(
             mean.add(_clock_slots(past)[:ended], history[date][:ended])
             if mean.days.min() == days:
                 break
-    return Usual(mean.at(_clock_slots(day)), float((mean.days > 0).mean()))
+    clock = _clock_slots(day)
+    return Usual(mean.at(clock), mean.days[clock] > 0)
 
 
 def by_clock(values: Series, source: Day, day: Day) -> Series:

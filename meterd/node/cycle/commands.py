@@ -9,6 +9,8 @@ from meterd.home.day import Day, Series
 from meterd.node.database import Database
 
 DAYS_KEPT = 60
+LATE_SHARE = 0.05
+"""A command that is replaced a moment late does not mark the next slot."""
 
 TABLE = """
 CREATE TABLE commands (
@@ -28,6 +30,10 @@ class Command:
     limited: bool
     """Generation is curtailed."""
     away: bool
+
+    @property
+    def is_idle(self) -> bool:
+        return not (self.battery_w or self.loads_w or self.limited)
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,7 +81,8 @@ class CommandLog:
         until = np.minimum(until, np.append(at[1:], np.inf))
         seconds = np.minimum(until, edges[1:, None]) - np.maximum(at, edges[:-1, None])
         share = seconds.clip(0) / (day.slot_minutes * 60)
-        # A command that is given a moment late still belongs to the slot before.
         return Commanded(
-            share @ power_w * day.slot_hours / 1000, share @ limited > 0.05, share @ away > 0.05
+            share @ power_w * day.slot_hours / 1000,
+            share @ limited > LATE_SHARE,
+            share @ away > LATE_SHARE,
         )

@@ -9,7 +9,6 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from meterd.errors import InputError
 from meterd.home.day import Day, Series
 from meterd.home.planner import Planner
 from meterd.market.agent import Agent
@@ -20,13 +19,15 @@ from meterd.market.terms import Terms
 from meterd.market.timetable import Timetable
 from meterd.node.acting import Choices, Sensed, SetPoints
 from meterd.node.config.model import Config
-from meterd.node.cycle import accounts, planning, prices
+from meterd.node.cycle import accounts, planning
 from meterd.node.cycle.archive import Archive
+from meterd.node.cycle.choosing import Chooser, check_in_time
 from meterd.node.cycle.commands import CommandLog
 from meterd.node.cycle.drafting import Drafter
 from meterd.node.cycle.forecasting import DAYS_SEARCHED, Forecaster
 from meterd.node.cycle.gauges import Gauges
-from meterd.node.cycle.record import Closing, DayRecord, Statement
+from meterd.node.cycle.prices import Prices
+from meterd.node.cycle.record import Basis, Closing, DayRecord, Statement
 from meterd.node.cycle.steering import Steering
 from meterd.node.cycle.weather import Weather
 from meterd.node.database import Database
@@ -38,7 +39,8 @@ log = logging.getLogger(__name__)
 FORECAST_WAIT_S, FORECAST_POLL_S = 180, 5
 """How long the neighbours may be kept waiting for the last slot before the market opens."""
 METER_WAIT_S, METER_POLL_S = 6 * HOUR, 60
-FULL_SHARE = 0.99
+START_WAIT_S = 3 * HOUR
+"""After a start, the meter's first readings can still fill the gap in days that are long over."""
 ONE_DAY = datetime.timedelta(1)
 
 
@@ -49,19 +51,23 @@ class Cycle:
         assert config.dwelling
         self.agent: Agent | None = None
         self.sensed = Sensed()
-        self._config, self._dwelling, self._home = config, config.dwelling, config.dwelling.home
+        self.reaches_devices = bool(config.dwelling.broker)
+        """Whether set-points get to the home's broker. Set it before `advance`."""
+        self._config, home = config, config.dwelling.home
         self._history, self._recorder = history, recorder
         self._timetable = Timetable(config.zone)
         self._archive, self._weather = Archive(database), Weather(database)
         commands = CommandLog(database)
         forecaster = Forecaster(history, commands)
-        self._at_home = Drafter(self._home, False, forecaster, self._weather)
-        self._away = Drafter(planning.when_away(self._home), True, forecaster, self._weather)
-        self._steering = Steering(self._home, commands, connected=bool(config.dwelling.broker))
-        self._gauges = Gauges(self._home, self._steering)
-        self._now = self._reviewed_at = -math.inf
+        self._at_home = Drafter(home, False, forecaster, self._weather)
+        self._away = Drafter(planning.when_away(home), True, forecaster, self._weather)
+        self._steering = Steering(home, commands)
+        self._gauges = Gauges(home, self._steering)
+        self._chooser = Chooser(home, self._archive, self._steering)
+        self._prices = Prices(config.dwelling.tariff, self._archive)
+        self._started_at = math.inf
+        self._now = self._reviewed_at = self._priced_at = -math.inf
         self._warm: tuple[DayRecord, Planner] | None = None
-        self._objection: tuple[datetime.date, str] | None = None
 
     @property
     def choices(self) -> Choices:
@@ -70,15 +76,15 @@ class Cycle:
     @property
     def problem(self) -> str | None:
         """Why the home does not run its cheapest plan, or does not trade, with the remedy."""
-        if self._objection:
-            return self._objection[1]
-        coming = (r for r in self._archive.unsettled() if self._now < r.day.edges[-1])
-        return next((r.basis.trouble for r in coming if r.basis.trouble), None)
+        troubles = (basis.trouble for basis in self._coming())
+        return next(filter(None, (self._prices.objection(self._now), *troubles)), None)
 
     @property
     def notice(self) -> str | None:
         """What the home is still waiting to learn. It is no fault."""
-        coming = [r.basis for r in self._archive.unsettled() if self._now < r.day.edges[-1]]
+        coming = self._coming()
+        if self.agent and self._steering.has_lost_devices(self._now):
+            return "The home does not trade while no set-point reaches its devices. Check [mqtt]."
         if not all(basis.informed for basis in coming):
             return (
                 "There are too few readings for a forecast, so the home runs without regard to "
@@ -100,21 +106,23 @@ class Cycle:
         return self._archive.statements(first or datetime.date.min, last or datetime.date.max)
 
     def advance(self, now: float) -> float:
-        self._now = now
+        self._now, self._started_at = now, min(now, self._started_at)
         if self.agent and self.agent.charter:
             minutes = self.agent.charter.rules.slot_minutes
             self._archive.prefer(replace(self._archive.preferences, community_minutes=minutes))
         today = self._day(self._date(now))
-        if self._objection and self._objection[0] < today.date:
-            self._objection = None
+        if now >= today.edges[-1]:
+            # A clock change of half an hour leaves a stub that is in no slot.
+            return today.end.timestamp()
         self._follow_market()
-        self._end_choices(today.date)
+        self._chooser.expire(now, today.date)
         record = self._run(today)
         wakes = [self._prepare(today.date + ONE_DAY), *map(self._close, self._archive.unsettled())]
         wakes.append(float(today.edges[today.slot_at(now) + 1]))
         if _covers(record, now):
             points = self._steering.set_points(now, record, self.choices)
-            wakes.append(self._steering.give(now, points, away=self.choices.away))
+            away, reached = self.choices.away, self.reaches_devices
+            wakes.append(self._steering.give(now, points, away=away, reached=reached))
             wakes.append(float(record.day.edges[record.day.slot_at(now) + 1]))
         return min(wakes)
 
@@ -144,19 +152,16 @@ class Cycle:
         sit_out: bool | None = None,
     ) -> None:
         """Take all of the choices, or raise InputError and take none."""
-        choices, until = self.choices, self._archive.preferences.charge_until
-        tomorrow = self._date(now) + ONE_DAY
+        choices, tomorrow = self.choices, self._date(now) + ONE_DAY
         if away is not None:
             choices = replace(choices, away=away)
         if charge_now is not None:
-            if charge_now and not choices.charge_now:
-                until = now + self._longest_charge_s(now)
             choices = replace(choices, charge_now=charge_now)
         if sit_out is not None and sit_out != (choices.sit_out == tomorrow):
-            self._check_open(tomorrow, sit_out=sit_out)
+            if self.agent:
+                check_in_time(self.agent, tomorrow, sit_out=sit_out)
             choices = replace(choices, sit_out=tomorrow if sit_out else None)
-        preferences = replace(self._archive.preferences, choices=choices, charge_until=until)
-        self._archive.prefer(preferences)
+        self._chooser.take(now, choices)
 
     def trades_on(self, date: datetime.date) -> bool:
         return self.choices.sit_out != date
@@ -170,7 +175,9 @@ class Cycle:
     def planner(self, date: datetime.date, terms: Terms) -> Planner | None:
         if date != self._date(self._now) + ONE_DAY or not self.trades_on(date):
             return None
-        if not self._accepts(self._day(date), terms):
+        if self._steering.has_lost_devices(self._now):
+            return None
+        if not self._prices.accepts(self._day(date), terms):
             return None
         record = self._archive.day(date)
         if record is None or not self._holds(record, terms):
@@ -193,6 +200,9 @@ class Cycle:
     @property
     def _drafter(self) -> Drafter:
         return self._away if self.choices.away else self._at_home
+
+    def _coming(self) -> list[Basis]:
+        return [r.basis for r in self._archive.unsettled() if self._now < r.day.edges[-1]]
 
     def _date(self, now: float) -> datetime.date:
         return datetime.datetime.fromtimestamp(now, self._config.zone).date()
@@ -217,14 +227,16 @@ class Cycle:
         record = replace(record, commitment=commitment)
         if commitment:
             record = replace(record, terms=commitment.terms, community_terms=True)
-        if slot >= day.slots:
-            return replace(record, plan=replace(record.plan, trade_kwh=np.zeros(day.slots)))
-        if commitment is None and self._now > day.edges[0] + planning.LATE_S:
+        if commitment is None and day.edges[0] + planning.LATE_S < self._now < day.edges[-1]:
             log.info("The trades of %s are off. Planning the rest of the day alone.", day.date)
             record = self._drafter.revised(record, self._gauges.now(self._now, record), self._now)
-            return replace(record, plan=replace(record.plan, trade_kwh=np.zeros(day.slots)))
-        plan = planning.from_slot(commitment.plan if commitment else record.standalone, slot)
-        return replace(record, plan=planning.splice(record.plan if slot else None, plan, slot))
+        elif slot < day.slots:
+            plan = planning.from_slot(commitment.plan if commitment else record.standalone, slot)
+            record = replace(
+                record, plan=planning.splice(record.plan if slot else None, plan, slot)
+            )
+        trade_kwh = commitment.plan.trade_kwh if commitment else np.zeros(day.slots)
+        return replace(record, plan=replace(record.plan, trade_kwh=trade_kwh))
 
     def _run(self, today: Day) -> DayRecord:
         """Today's record, planned or revised if need be."""
@@ -237,9 +249,19 @@ class Cycle:
             return record
         if not record.community_terms and (terms := self._community_terms(today)):
             record = replace(record, terms=terms, community_terms=True)
+        elif not record.community_terms and (terms := self._new_own_terms(record)):
+            record = replace(record, terms=terms)
         elif record.basis.devices == drafter.devices and not self._needs_review(record):
             return record
         return self._keep(drafter.revised(record, self._gauges.now(now, record), now))
+
+    def _new_own_terms(self, record: DayRecord) -> Terms | None:
+        """The tariff may have been edited, or its file of prices renewed, since the plan."""
+        if 0 <= self._now - self._priced_at < HOUR:
+            return None
+        self._priced_at = self._now
+        terms = self._own_terms(record.day)
+        return None if terms == record.terms else terms
 
     def _needs_review(self, record: DayRecord) -> bool:
         """At most once an hour, a day without trades is planned again if that could help."""
@@ -295,16 +317,13 @@ class Cycle:
 
     def _community_terms(self, day: Day) -> Terms | None:
         date, terms = (self.agent and self.agent.terms) or (None, None)
-        return terms if date == day.date and terms and self._accepts(day, terms) else None
-
-    def _accepts(self, day: Day, terms: Terms) -> bool:
-        objection = prices.objection(terms, day, self._dwelling.tariff(day))
-        self._objection = (day.date, objection) if objection else None
-        return objection is None
+        return terms if date == day.date and terms and self._prices.accepts(day, terms) else None
 
     def _own_terms(self, day: Day) -> Terms:
-        standing = prices.standing_tariff(self._archive, day) if self.agent else None
-        return Terms.of(standing or self._dwelling.tariff(day), day.slot_minutes)
+        record, in_community = self._archive.day(day.date), self.agent is not None
+        if record and record.day == day:
+            return self._prices.renewed(record, in_community=in_community)
+        return self._prices.without_market(day, in_community=in_community)
 
     def _fill_missed(self, today: Day) -> None:
         if last := self._archive.last_date_before(today.date):
@@ -319,7 +338,9 @@ class Cycle:
             return math.inf
         if self._now < end:
             return end
-        if self._recorder.recorded_until < end and self._now < end + METER_WAIT_S:
+        latest = max(end + METER_WAIT_S, self._started_at + START_WAIT_S)
+        pending = self._recorder.recorded_until < end or self._recorder.doubts_a_counter
+        if pending and self._now < latest:
             return self._now + METER_POLL_S
         self._keep(accounts.with_meter(record, self._history.day(record.day)))
         return math.inf
@@ -334,43 +355,6 @@ class Cycle:
                 )
             )
         return self._archive.keep(record)
-
-    def _end_choices(self, today: datetime.date) -> None:
-        preferences, choices = self._archive.preferences, self.choices
-        if choices.charge_now and (
-            self._is_full(self._now) or self._now >= preferences.charge_until
-        ):
-            choices = replace(choices, charge_now=False)
-        if choices.sit_out and choices.sit_out <= today:
-            choices = replace(choices, sit_out=None)
-        self._archive.prefer(replace(preferences, choices=choices))
-
-    def _is_full(self, now: float) -> bool:
-        battery, level_kwh = self._home.battery, self._steering.battery_kwh(now)
-        return not battery or level_kwh is None or level_kwh >= FULL_SHARE * battery.capacity_kwh
-
-    def _longest_charge_s(self, now: float) -> float:
-        battery = self._home.battery
-        if battery is None or not battery.charge_kw:
-            raise InputError("This home has no battery that can be charged.")
-        if self._is_full(now):
-            raise InputError("The battery is full already.")
-        power_kw = min(battery.charge_kw, self._home.fuse_kw)
-        return 2 * HOUR * battery.capacity_kwh / (power_kw * battery.efficiency)
-
-    def _check_open(self, date: datetime.date, *, sit_out: bool) -> None:
-        if self.agent is None:
-            raise InputError("This home is in no community, so it has no trading to sit out.")
-        if sit_out and self.agent.commitment(date):
-            raise InputError(
-                "It is too late to sit out tomorrow: the home has committed to its trades. "
-                "You can still be away, or charge now."
-            )
-        if not sit_out and self.agent.ticker and self.agent.ticker.date == date:
-            raise InputError(
-                "It is too late to join tomorrow: its market has opened without this home. "
-                "It trades again the day after."
-            )
 
 
 @lru_cache(maxsize=8)

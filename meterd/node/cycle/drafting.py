@@ -2,6 +2,7 @@
 
 import hashlib
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -26,21 +27,19 @@ class Drafter:
     forecaster: Forecaster
     weather: Weather
 
-    @property
+    @cached_property
     def devices(self) -> str:
         return hashlib.sha256(repr((self.home, self.away)).encode()).hexdigest()[:16]
 
-    def outlook(self, record: DayRecord, state: State) -> Outlook:
-        return Outlook(self.home, record.day, record.tariff, record.forecast, state)
-
     def planner(self, record: DayRecord) -> Planner:
-        return Planner(planning.within_reach(self.outlook(record, record.state)))
+        outlook = Outlook(self.home, record.day, record.tariff, record.forecast, record.state)
+        return Planner(planning.within_reach(outlook))
 
     def ahead(
         self, day: Day, terms: Terms, state: State, known_until: float
     ) -> tuple[DayRecord, Planner]:
         """A whole day, with the planner that is now warm for its rounds."""
-        forecast, basis = self.expect(day, terms, known_until)
+        forecast, basis = self._expect(day, terms, known_until)
         outlook = Outlook(self.home, day, terms.tariff, forecast, state)
         planner = Planner(planning.within_reach(outlook))
         plan, trouble = planning.best_plan(planner, informed=basis.informed)
@@ -50,7 +49,7 @@ class Drafter:
     def under_way(self, day: Day, terms: Terms, state: State, now: float) -> DayRecord:
         """The rest of a day that has no plan."""
         slot = day.slot_at(now)
-        forecast, basis = self.expect(day, terms, now)
+        forecast, basis = self._expect(day, terms, now)
         outlook = Outlook(self.home, day, terms.tariff, forecast, state)
         plan, basis = self._rest(outlook, now, None, slot, basis)
         return DayRecord(day, terms, False, forecast, state, plan, plan, basis, slot)
@@ -58,14 +57,15 @@ class Drafter:
     def revised(self, record: DayRecord, state: State, now: float) -> DayRecord:
         """Under firm trades, the battery and the inverter keep to what was committed."""
         day, slot = record.day, max(record.day.slot_at(now), 0)
-        expected, basis = self.expect(day, record.terms, now)
+        expected, basis = self._expect(day, record.terms, now)
         outlook = Outlook(self.home, day, record.tariff, expected, state)
         plan, basis = self._rest(outlook, now, record.plan, record.first_slot, basis)
-        if record.commitment:
-            loads = {name: getattr(plan, name) for name in ("hvac_kwh", "flexible_kwh", "indoor_c")}
-            return replace(record, plan=replace(record.plan, **loads), basis=basis)
         pairs = zip(vars(record.forecast).values(), vars(expected).values(), strict=True)
         forecast = Conditions(*(np.append(old[:slot], new[slot:]) for old, new in pairs))
+        if record.commitment:
+            loads = {name: getattr(plan, name) for name in ("hvac_kwh", "flexible_kwh", "indoor_c")}
+            plan = replace(record.plan, **loads)
+            forecast = replace(record.forecast, outdoor_c=forecast.outdoor_c)
         return replace(record, forecast=forecast, plan=plan, basis=basis)
 
     def missed(self, day: Day, terms: Terms) -> DayRecord:
@@ -78,7 +78,7 @@ class Drafter:
         basis = Basis(self.devices, informed=False, knows_weather=False)
         return DayRecord(day, terms, False, forecast, State(), plan, plan, basis, day.slots)
 
-    def expect(self, day: Day, terms: Terms, known_until: float) -> tuple[Conditions, Basis]:
+    def _expect(self, day: Day, terms: Terms, known_until: float) -> tuple[Conditions, Basis]:
         nothing, hvac = np.zeros(day.slots), self.home.hvac
         expected = self.forecaster.expect(day, known_until, away=self.away)
         load_kwh, generation_kwh = expected or (nothing, nothing)

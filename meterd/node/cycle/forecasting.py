@@ -17,6 +17,8 @@ DAYS_SEARCHED = 56
 LEAST_COVERAGE = 0.7
 """The share of the times of day that must have been measured. The rest are interpolated."""
 STANDBY_QUANTILE = 0.25
+"""Until a day away has been measured, the load is cut off at this quantile of its own."""
+RESOLUTION_KWH = 0.005
 
 Slots = NDArray[np.bool_]
 
@@ -49,21 +51,26 @@ class Forecaster:
             series = {d: np.where(counts(p), getattr(p, name), np.nan) for d, p in past.items()}
             return usual(day, series, until)
 
-        choices: list[Callable[[_Past], Slots]] = [
-            lambda p: (p.away == away) & ~p.estimated,
-            lambda p: p.away == away,
-            lambda p: np.ones_like(p.away),
-        ]
-        counts = next((c for c in choices if mean("net_kwh", c).coverage >= LEAST_COVERAGE), None)
-        if counts is None:
+        def net(counts: Callable[[_Past], Slots]) -> Usual:
+            """Estimates count only at the times of day that were never measured."""
+            rough = mean("net_kwh", counts)
+            exact = mean("net_kwh", lambda p: counts(p) & ~p.estimated)
+            return Usual(np.where(exact.known, exact.values, rough.values), rough.known)
+
+        has_like_days = mean("net_kwh", lambda p: p.away == away).coverage >= LEAST_COVERAGE
+
+        def alike(p: _Past) -> Slots:
+            return (p.away == away) | (not has_like_days)
+
+        seen, free = net(alike), net(lambda p: alike(p) & ~p.limited)
+        if seen.coverage < LEAST_COVERAGE:
             return None
         # A curtailed slot shows only the least that there was to generate.
-        net_kwh = mean("net_kwh", counts).values
-        if (free := mean("net_kwh", lambda p: counts(p) & ~p.limited)).coverage:
-            net_kwh = _unless_curtailed(free.values, net_kwh, mean("limited", counts).values > 0)
+        curtailed = (mean("limited", alike).values > 0) & bool(free.coverage)
+        net_kwh = np.where(curtailed, np.minimum(free.values, seen.values), seen.values)
         generation = mean("generation_kwh", lambda p: ~p.limited)
         load_kwh, generation_kwh = _split(net_kwh, generation)
-        if away and counts is choices[-1]:
+        if away and not has_like_days:
             load_kwh = np.minimum(load_kwh, np.quantile(load_kwh, STANDBY_QUANTILE))
         return load_kwh, generation_kwh
 
@@ -75,15 +82,13 @@ class Forecaster:
         )
 
 
-def _unless_curtailed(free_kwh: Series, all_kwh: Series, curtailed: Slots) -> Series:
-    return np.where(curtailed, np.minimum(free_kwh, all_kwh), all_kwh)
-
-
 def _split(net_kwh: Series, generation: Usual) -> tuple[Series, Series]:
-    if generation.coverage >= LEAST_COVERAGE:
-        generation_kwh = np.maximum(generation.values, np.maximum(-net_kwh, 0))
-    else:
-        # A limit on the inverter must leave room for the load that the surplus hides.
-        hidden_kwh = np.median(net_kwh[net_kwh > 0]) if (net_kwh > 0).any() else 0.0
-        generation_kwh = np.where(net_kwh < 0, hidden_kwh - net_kwh, 0)
+    """Where no sensor accounts for a surplus, it is taken to hide a typical load. A limit on the
+    inverter must leave room for that."""
+    sensed_kwh = generation.values * (generation.coverage >= LEAST_COVERAGE)
+    hidden_kwh = np.median(net_kwh[net_kwh > 0]) if (net_kwh > 0).any() else 0.0
+    generation_kwh = np.where(
+        net_kwh + sensed_kwh < -RESOLUTION_KWH, hidden_kwh - net_kwh, sensed_kwh
+    )
+    generation_kwh = np.maximum(generation_kwh, np.maximum(-net_kwh, 0))
     return net_kwh + generation_kwh, generation_kwh

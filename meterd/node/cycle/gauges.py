@@ -1,6 +1,5 @@
 """The state of the battery and the room: now, against the plan, and at midnight."""
 
-from dataclasses import replace
 from typing import NamedTuple
 
 from meterd.home.model import Home, Outlook, State
@@ -26,12 +25,9 @@ class Gauges:
         self._home = home
         self._steering = steering
         self._room: tuple[float, float] | None = None
-        self._found_c: float | None = None
 
     def sense_room(self, now: float, indoor_c: float) -> None:
         self._room = now, indoor_c
-        if self._found_c is None:
-            self._found_c = indoor_c
 
     def now(self, now: float, record: DayRecord | None) -> State:
         """Without a sensor, the room is where the day's plan had it."""
@@ -49,14 +45,7 @@ class Gauges:
 
     def at_midnight(self, now: float, record: DayRecord, *, charging: bool) -> State:
         """Where today's plan ends, unless the sensors say otherwise."""
-        state = self._after(record.day.slots - 1, now, record, NOISE, charging=charging)
-        hvac = self._home.hvac
-        if hvac and record.first_slot:
-            # A home that starts up as configured begins its first whole day so, as simulated.
-            found_c = hvac.initial_c if self._found_c is None else self._found_c
-            if abs(found_c - hvac.initial_c) <= NOISE.indoor_c:
-                return replace(state, indoor_c=hvac.initial_c)
-        return state
+        return self._after(record.day.slots - 1, now, record, NOISE, charging=charging)
 
     def _after(
         self, slot: int, now: float, record: DayRecord, slack: Slack, *, charging: bool = False

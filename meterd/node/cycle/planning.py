@@ -15,6 +15,8 @@ from meterd.home.planner import Planner, steady_plan
 from meterd.node.cycle.projection import project
 
 FROST_C, OVERHEAT_C = 7.0, 35.0
+REACHED_SHARE = 0.99
+"""An end level at the very limit would leave the solver no room."""
 LATE_S = 120
 """A plan made this far into a slot still covers it."""
 
@@ -45,18 +47,19 @@ def within_reach(outlook: Outlook) -> Outlook:
     spare_kwh = home.fuse_kw * day.slot_hours + conditions.renewable_kwh - conditions.load_kwh
     for load in home.flexible:
         spare_kwh = spare_kwh - energies_kwh(load, day)[1]
-    reach = start + spare_kwh.clip(0, battery.charge_kw * day.slot_hours).sum() * battery.efficiency
+    charge_kwh = spare_kwh.clip(0, battery.charge_kw * day.slot_hours).sum()
+    reach = start + REACHED_SHARE * charge_kwh * battery.efficiency
     return outlook if end <= reach else _ending_at(outlook, float(reach))
 
 
 def best_plan(planner: Planner, *, informed: bool) -> tuple[Plan, str | None]:
     """The standalone plan, or else the steady one with the reason."""
     if not informed:
-        return steady_plan(planner.outlook), None
+        return _steady(planner.outlook), None
     try:
         return planner.standalone(), None
     except MeterdError as error:
-        return steady_plan(planner.outlook), f"{error} Until then it runs without regard to prices."
+        return _steady(planner.outlook), f"{error} Until then it runs without regard to prices."
 
 
 def plan_rest(
@@ -70,7 +73,7 @@ def plan_rest(
     slot = max(day.slot_at(now), 0)
     rest = _rest(outlook, slot, so_far)
     if now - day.edges[slot] > LATE_S:
-        so_far = splice(so_far, steady_plan(_ending_at(rest, 0)), slot)
+        so_far = splice(so_far, _steady(_ending_at(rest, 0)), slot)
         slot += 1
         if slot == day.slots:
             return so_far, None
@@ -105,6 +108,19 @@ def from_slot(plan: Plan, slot: int) -> Plan:
     }
     loads = {name: energy[slot:] for name, energy in plan.flexible_kwh.items()}
     return replace(plan, flexible_kwh=loads, **series)
+
+
+def _steady(outlook: Outlook) -> Plan:
+    """The flexible loads give way where they would blow the fuse."""
+    plan, conditions = steady_plan(outlook), outlook.conditions
+    over_kwh = (
+        plan.meter_kwh(conditions, conditions) - outlook.home.fuse_kw * outlook.day.slot_hours
+    )
+    flexible_kwh = {}
+    for name, energy_kwh in plan.flexible_kwh.items():
+        flexible_kwh[name] = energy_kwh - over_kwh.clip(0, energy_kwh)
+        over_kwh = over_kwh - energy_kwh
+    return replace(plan, flexible_kwh=flexible_kwh)
 
 
 def _rest(outlook: Outlook, slot: int, so_far: Plan | None) -> Outlook:

@@ -33,6 +33,12 @@ class Recorder:
         """No slot before it is waited for. A gap there is still filled if the meter returns."""
         return float(self._tally.until) if self._tally else 0.0
 
+    @property
+    def doubts_a_counter(self) -> bool:
+        """A leap of a counter, as after an outage, awaits more readings. It may yet fill a gap."""
+        tally = self._tally
+        return bool(tally and (tally.imported.counter.rivals or tally.exported.counter.rivals))
+
     def add(self, now: float, reading: Reading) -> None:
         self.last = now, reading
         quarters = self._running(now).add(now, reading)

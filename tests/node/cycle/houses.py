@@ -2,11 +2,13 @@
 
 import datetime
 import math
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 
+from meterd.home.forecast import by_clock
 from meterd.market.agent import Agent
 from meterd.market.timetable import Timetable
 from meterd.metering.reading import Reading
@@ -14,6 +16,7 @@ from meterd.metering.slots.quarter import Flow, Quarter
 from meterd.node.acting import Sensed
 from meterd.node.config.model import Config, Dwelling, HomeBroker, MqttMeter, Site
 from meterd.node.cycle import Cycle
+from meterd.node.cycle.prices import SERIES
 from meterd.node.database import Database, Shelf
 from meterd.node.meter.history import History
 from meterd.node.meter.recorder import Recorder
@@ -76,7 +79,7 @@ class House:
             wake = (agent and agent.advance(now)) or math.inf
             wake = min(wake, self.cycle.advance(now), self._next_quarter())
         assert wake > now
-        self.points = self.cycle.set_points(now)
+        self.points = self.cycle.set_points(now) if self.cycle.reaches_devices else None
         return wake
 
     def run(self, until):
@@ -145,11 +148,9 @@ class Village:
         for day in scenario.days[1:]:
             self.street.operator.publish(day.date, self.street.terms(day), "daily")
         self.timetable = Timetable(first.zone)
-        self.houses = {}
+        self.houses, self._homes = {}, {home.name: home for home in scenario.homes}
         for home in scenario.homes:
-            config = config_for(
-                home, first.zone, lambda day: scenario.tariffs[first.date], first.slot_minutes
-            )
+            config = config_for(home, first.zone, self._tariff, first.slot_minutes)
             start = self.timetable.opening(first.date) - 3600
             house = House(config, partial(self._truth, home.name), start)
             oldest = first.shifted((min(scenario.measured[home.name]) - first.date).days)
@@ -161,14 +162,16 @@ class Village:
             self.engine.join(account, partial(self._join, house, account), thin=True)
 
     def run(self, until, done=lambda: False):
-        return self.engine.run(until, done)
+        """Nobody wants to trade on the day after the last."""
+        last_start = self.scenario.days[-1].edges[0]
+        if self.engine.now <= last_start < until:
+            self.engine.run(last_start, done)
+            for house in self.houses.values():
+                house.cycle.choose(last_start, sit_out=True)
+        self.engine.run(until, done)
 
     def finish(self):
-        last = self.scenario.days[-1]
-        self.run(last.start.timestamp())
-        for house in self.houses.values():
-            house.cycle.choose(self.engine.now, sit_out=True)
-        self.run(last.end.timestamp() + 4 * 3600)
+        self.run(self.scenario.days[-1].edges[-1] + 3600)
 
     def statements(self, name):
         first, last = self.scenario.days[0], self.scenario.days[-1]
@@ -183,6 +186,11 @@ class Village:
         house.cycle.agent = new_agent()
         return house
 
+    def _tariff(self, day):
+        first = self.scenario.days[0]
+        tariff = self.scenario.tariffs[first.date]
+        return replace(tariff, **{n: by_clock(getattr(tariff, n), first, day) for n in SERIES})
+
     def _truth(self, name, time):
         first, measured = self.scenario.days[0], self.scenario.measured[name]
         date = datetime.datetime.fromtimestamp(time, first.zone).date()
@@ -192,4 +200,8 @@ class Village:
         slot = int(time - day.start.timestamp()) // (60 * day.slot_minutes)
         true = measured[date]
         load_kwh, generation_kwh = true.load_kwh[slot], true.renewable_kwh[slot]
-        return load_kwh / day.slot_hours, generation_kwh / day.slot_hours, true.outdoor_c[slot]
+        hvac, outdoor_c = self._homes[name].hvac, true.outdoor_c[slot]
+        if hvac and date < first.date:
+            # The room then stays at the temperature from which a simulation starts.
+            outdoor_c = hvac.initial_c
+        return load_kwh / day.slot_hours, generation_kwh / day.slot_hours, outdoor_c
