@@ -2,29 +2,39 @@ PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
-.PHONY: demo test lint bench contracts geth geth-stop tools constraints image test-image test-fleet
+.PHONY: demo test lint bench contracts geth geth-stop tools constraints \
+	image test-image ansible test-fleet
 
 demo: .venv/installed
 	$(BIN)/meterd demo --out out
 
-test: .venv/installed-test tools
+test: .venv/installed-test .tools/ansible/installed tools
 	$(BIN)/pytest --numprocesses auto --dist loadfile -ra
 
-lint: .venv/installed-test contracts/node_modules .tools/slither/installed
+lint: .venv/installed-test contracts/node_modules .tools/slither/installed .tools/ansible/installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 	scripts/slither.sh
+	shellcheck $$(git grep -lE '^#!/(usr/)?bin/(env )?(ba)?sh')
+	cd ansible && PATH="$(CURDIR)/.tools/ansible/bin:$$PATH" ansible-lint --offline
+	cd ansible && ../.tools/ansible/bin/ansible-playbook --syntax-check -i inventory.example.yml \
+		$$(ls *.yml | grep -v ^inventory)
 
 bench: .venv/installed-test
-	for name in solver market masks link block_import; do $(BIN)/python -m benchmarks.$$name || exit; done
+	$(BIN)/python -m benchmarks
 
 image: .venv/installed
 	$(MAKE) -C image PYTHON=$(CURDIR)/$(BIN)/python
 
 test-image: .venv/installed-test image
 	$(BIN)/pytest -ra --durations=0 image/test
+
+ansible: .venv/installed .tools/ansible/installed
+
+test-fleet: .venv/installed-test .tools/ansible/installed
+	$(BIN)/python -m tests.fleet.rehearsal
 
 contracts: contracts/node_modules
 	node contracts/compile.mjs
@@ -68,4 +78,9 @@ contracts/node_modules: contracts/package-lock.json
 .tools/slither/installed:
 	$(PYTHON) -m venv .tools/slither
 	.tools/slither/bin/pip install --quiet --disable-pip-version-check slither-analyzer==0.11.6
+	touch $@
+
+.tools/ansible/installed: ansible/requirements.txt
+	$(PYTHON) -m venv .tools/ansible
+	.tools/ansible/bin/pip install --quiet --disable-pip-version-check --requirement $<
 	touch $@
