@@ -10,7 +10,6 @@ from paho.mqtt.enums import CallbackAPIVersion
 
 from meterd.chain.account import keccak
 from meterd.chain.wire.codec import decode
-from meterd.chain.wire.messages import Blocks, Transactions
 from meterd.chain.wire.records import Dialect
 from meterd.link.frame import Share, decode_frame
 from meterd.link.reassembly import Reassembly
@@ -34,11 +33,13 @@ class Eavesdropper:
 
     def __init__(self, trial):
         self.community, self.homes = [], []
-        self.messages = []
-        """What the community's frames have added up to, as of the last `catch_up`."""
+        self.calls = set()
+        """The data of every transaction, as of the last call of `answers`."""
+        self._signed = defaultdict(set)
+        self._frames = set()
         self._trial = trial
         self._dialect = Dialect.of(trial.genesis)
-        self._reassembly = Reassembly(Counter())
+        self._streams = defaultdict(lambda: Reassembly(Counter()))
         self._read = 0
         self._stack = contextlib.ExitStack()
 
@@ -60,36 +61,33 @@ class Eavesdropper:
     def __exit__(self, *_):
         self._stack.close()
 
-    def catch_up(self):
-        """Raises on anything that is not a frame of the link, holding a message of the chain."""
+    def answers(self):
+        """The different things that each account has signed for each step, in a block or not.
+
+        Raises on anything heard that is not a frame of the link, with a message of the chain.
+        """
         heard = self.community[self._read :]
         self._read += len(heard)
         for topic, payload in heard:
             packet = packet_from(topic, payload)
-            frame = decode_frame(packet.frame)
-            if isinstance(frame, Share):
-                whole = self._reassembly.add(packet.source, packet.profile, frame, time.monotonic())
-                if whole:
-                    self.messages.append(decode(whole, self._dialect))
+            if (key := (packet.source, packet.destination, payload)) not in self._frames:
+                self._frames.add(key)
+                self._take(packet)
+        return self._signed
 
-    def transactions(self):
-        """Every one that was sent, whether or not a block took it."""
-        self.catch_up()
-        for message in self.messages:
-            if isinstance(message, Transactions):
-                yield from message.transactions
-            elif isinstance(message, Blocks):
-                yield from (each for block in message.blocks for each in block.transactions)
-
-    def answers(self):
-        """The different things that each account has signed for each step."""
-        signed = defaultdict(set)
-        for transaction in self.transactions():
-            data = transaction.data
-            if kind := ANSWERS.get(data[:4]):
-                date = date_of(int.from_bytes(data[4:36]))
-                signed[transaction.sender, date, data[36:52]].add((kind, data))
-        return signed
+    def _take(self, packet):
+        frame, reassembly = decode_frame(packet.frame), self._streams[packet.destination]
+        if not isinstance(frame, Share):
+            return
+        if whole := reassembly.add(packet.source, packet.profile, frame, time.monotonic()):
+            message = decode(whole, self._dialect)
+            for part in getattr(message, "blocks", [message]):
+                for transaction in getattr(part, "transactions", []):
+                    data = transaction.data
+                    self.calls.add(data)
+                    if kind := ANSWERS.get(data[:4]):
+                        date = date_of(int.from_bytes(data[4:36]))
+                        self._signed[transaction.sender, date, data[36:52]].add((kind, data))
 
     def _listen(self, client, port, heard):
         subscribed = []

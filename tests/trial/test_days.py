@@ -53,7 +53,7 @@ def assert_nothing_private_is_shared(heard, homes):
     assert len({sender for sender, _, _ in signed}) == homes
 
     shared = b"".join({payload for _, payload in heard.community})
-    shared += b"".join({transaction.data for transaction in heard.transactions()})
+    shared += b"".join(heard.calls)
     assert not [word for word in (b"power_w", b"import_kwh", b"*kWh") if word in shared]
     assert not [payload for _, payload in set_points if payload in shared]
 

@@ -49,6 +49,7 @@ class Trial:
         self.opening_balance = tokens(max(ample_units(scenario, home) for home in scenario.homes))
         self.treasury = self.opening_balance * len(scenario.homes)
         self._keep = keep
+        self._ports: dict[str, Pty] = {}
         self._span = f"--from={scenario.days[0].date}", f"--to={scenario.days[-1].date}"
 
     def __enter__(self) -> Self:
@@ -65,6 +66,7 @@ class Trial:
                 self.start(board)
             for board in self.boards:
                 self.status(board)
+            self.conductor().read_meters()
             # The daemons go before their brokers and ports, so that their logs end calmly.
             stack.callback(self._stop_daemons)
             self._stack = stack.pop_all()
@@ -135,6 +137,8 @@ class Trial:
             self.processes.check()
 
     def start(self, board: Board) -> None:
+        if port := self._ports.get(board.name):
+            port.drain()
         command = [*_METERD, "run", f"--config={board.config}"]
         self.processes.start(board.name, command, board.log, self.environment)
 
@@ -187,7 +191,7 @@ class Trial:
     def _move_in(self, board: Board, stack: ExitStack) -> Premises:
         assert board.home is not None
         simulated = SimulatedHome(self.scenario, board.home, start_time(self.scenario))
-        port = stack.enter_context(Pty(board.port))
+        port = self._ports[board.name] = stack.enter_context(Pty(board.port))
         return stack.enter_context(Premises(simulated, board.broker(self.home_port), port.write))
 
     def _stop_daemons(self) -> None:

@@ -80,7 +80,7 @@ class Conductor:
             while True:
                 self._watch()
                 if self._clock.now() >= self._reading_due:
-                    self._read_meters()
+                    self.read_meters()
                 if self._clock.now() >= until or done():
                     return
                 if busy := self._busy_seat():
@@ -101,6 +101,31 @@ class Conductor:
         self.run(until=end + SETTLING_S, done=self._is_settled)
         if not self._is_settled():
             raise MeterdError("The last days were not settled by the contract's deadlines.")
+
+    def read_meters(self) -> None:
+        """The clock stands still meanwhile, so that each reading is stamped with its true time."""
+        now = self._hold(-math.inf)
+        self._reading_due = quarter_of(now) + QUARTER_S
+        last, zone = self._last_day, self._last_day.zone
+        for _, premises in self._homes:
+            premises.publish_sensors()
+            # Otherwise the members would open a day that the scenario does not have.
+            if now >= last.start.timestamp() and now % 3600 < QUARTER_S:
+                premises.choose("sit_out")
+        self._await(lambda _, premises: premises.sensed, _ORDERS_S)
+
+        def is_read(seat: Seat, _: Premises) -> bool:
+            status = self._ask(seat)
+            return status is None or (status["meter"]["last_reading_at"] or 0) >= quarter_of(now)
+
+        unread, deadline = self._homes, time.monotonic() + STUCK_S
+        while unread:
+            if time.monotonic() > deadline:
+                raise self._stuck(unread[0][0], "has taken no reading")
+            for _, premises in unread:
+                premises.send_telegram(zone)
+            unread = self._await(is_read, _RESEND_S, unread)
+        self._await(lambda seat, premises: premises.instructed or not self._ask(seat), _ORDERS_S)
 
     def _is_settled(self) -> bool:
         markets = (status["market"] for seat, _ in self._homes if (status := self._ask(seat)))
@@ -168,31 +193,6 @@ class Conductor:
     def _live(self, until: float) -> None:
         for _, premises in self._homes:
             premises.advance(until)
-
-    def _read_meters(self) -> None:
-        """The clock stands still meanwhile, so that each reading is stamped with its true time."""
-        now = self._hold(-math.inf)
-        self._reading_due = quarter_of(now) + QUARTER_S
-        last, zone = self._last_day, self._last_day.zone
-        for _, premises in self._homes:
-            premises.publish_sensors()
-            # Otherwise the members would open a day that the scenario does not have.
-            if now >= last.start.timestamp() and now % 3600 < QUARTER_S:
-                premises.choose("sit_out")
-        self._await(lambda _, premises: premises.sensed, _ORDERS_S)
-
-        def is_read(seat: Seat, _: Premises) -> bool:
-            status = self._ask(seat)
-            return status is None or (status["meter"]["last_reading_at"] or 0) >= quarter_of(now)
-
-        unread, deadline = self._homes, time.monotonic() + STUCK_S
-        while unread:
-            if time.monotonic() > deadline:
-                raise self._stuck(unread[0][0], "has taken no reading")
-            for _, premises in unread:
-                premises.send_telegram(zone)
-            unread = self._await(is_read, _RESEND_S, unread)
-        self._await(lambda seat, premises: premises.instructed or not self._ask(seat), _ORDERS_S)
 
     def _await(
         self,

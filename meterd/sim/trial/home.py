@@ -48,8 +48,7 @@ class SimulatedHome:
     @property
     def outdoor_c(self) -> float:
         """Over the slot that has just ended, or is running."""
-        _, conditions, slot = self._slot(self.now - 1)
-        return float(conditions.outdoor_c[slot])
+        return self._outdoor_c(self.now - 1)
 
     def advance(self, until: float, orders: Mapping[str, Order]) -> None:
         while self.now < until:
@@ -74,8 +73,7 @@ class SimulatedHome:
         if home.battery:
             kw += self._charge(home.battery, ordered_kw.get("battery", 0.0), hours)
         if home.hvac:
-            outdoor_c = float(true.outdoor_c[slot])
-            kw += self._condition(home.hvac, ordered_kw.get("hvac"), outdoor_c, hours, day)
+            kw += self._condition(home.hvac, ordered_kw.get("hvac"), hours, day)
         self.generation_kwh += generated_kw * hours
         self.import_kwh += max(kw, 0) * hours
         self.export_kwh += max(-kw, 0) * hours
@@ -89,9 +87,8 @@ class SimulatedHome:
         self.battery_kwh = min(max(self.battery_kwh + stored_kw * hours, 0), battery.capacity_kwh)
         return kw
 
-    def _condition(
-        self, hvac: Hvac, kw: float | None, outdoor_c: float, hours: float, day: Day
-    ) -> float:
+    def _condition(self, hvac: Hvac, kw: float | None, hours: float, day: Day) -> float:
+        outdoor_c = self._outdoor_c(self.now)
         # A steady kW holds the room this far from outdoors. Over a whole slot it is the plan's law.
         lost_in_a_slot = -math.expm1(-day.slot_hours / hvac.time_constant_h)
         degrees_per_kw = hvac.degrees_per_kwh * day.slot_hours / lost_in_a_slot
@@ -102,6 +99,13 @@ class SimulatedHome:
         kw = min(max(kw, 0), hvac.max_kw)
         self.indoor_c += lost * (outdoor_c + degrees_per_kw * kw - self.indoor_c)
         return kw
+
+    def _outdoor_c(self, moment: float) -> float:
+        """Before the first day it is as warm as in the room, so that the day finds `initial_c`."""
+        if self.home.hvac and moment < self._days[0].start.timestamp():
+            return self.home.hvac.initial_c
+        _, conditions, slot = self._slot(moment)
+        return float(conditions.outdoor_c[slot])
 
     def _slot(self, moment: float) -> tuple[Day, Conditions, int]:
         day, conditions = self._today

@@ -2,6 +2,7 @@
 
 import datetime
 import os
+import termios
 import tty
 from contextlib import suppress
 from pathlib import Path
@@ -64,7 +65,11 @@ class Pty:
         os.close(self._near)
         os.close(self._far)
 
+    def drain(self) -> None:
+        """A wire keeps nothing for a reader that starts later."""
+        termios.tcflush(self._far, termios.TCIFLUSH)
+
     def write(self, data: bytes) -> None:
-        """As on a wire, what nobody reads is lost."""
+        """What finds no room is lost."""
         with suppress(BlockingIOError):
             os.write(self._near, data)
