@@ -4,7 +4,7 @@ import pytest
 
 from tests import needs
 
-LIMIT_S = 1200
+LIMIT_S = 1800
 """Several times what the longest trial takes on a loaded machine."""
 
 

@@ -56,6 +56,7 @@ def test_killed_daemons_and_brokers_lose_no_reading_and_no_token():
     scenario = demo_scenario(homes=15, days=2)
     first, second = scenario.days
     with Trial(scenario) as trial, Eavesdropper(trial) as heard:
+        assert (len(trial.boards), len(trial.processes.running)) == (15, 15 + 5 + 1)
         trial.found()
         saboteur = Saboteur(trial, heard)
         conductor = saboteur.conductor

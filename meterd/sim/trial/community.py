@@ -8,6 +8,7 @@ import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
+from itertools import islice
 from pathlib import Path
 from typing import Any, Self
 
@@ -159,14 +160,14 @@ class Trial:
         scenario, genesis = self.scenario, self.folder / "genesis.json"
         ports = iter(free_ports(len(scenario.homes) + 3 * AUTHORITIES + 1))
         self.boards = lay_out(scenario, self.folder, ports)
-        self.home_port = next(ports)
+        self.home_port, *broker_ports = islice(ports, 1 + AUTHORITIES)
         start_home_broker(self.processes, self.folder / "home-broker", self.home_port)
         meters = {b.number: LAN for b in self.boards if b.number and b.authority is None}
         shared = {
             b.number: b.authority for b in self.boards if b.number and b.authority is not None
         }
         folder = self.folder / "brokers"
-        self.brokers = CommunityBrokers(self.processes, folder, list(ports), meters, shared)
+        self.brokers = CommunityBrokers(self.processes, folder, broker_ports, meters, shared)
         self.brokers.start_all()
         self.accounts = {}
         for board in self.boards:
