@@ -60,7 +60,7 @@ class Forecaster:
         has_like_days = mean("net_kwh", lambda p: p.away == away).coverage >= LEAST_COVERAGE
 
         def alike(p: _Past) -> Slots:
-            return (p.away == away) | (not has_like_days)
+            return p.away == away if has_like_days else np.ones_like(p.away)
 
         seen, free = net(alike), net(lambda p: alike(p) & ~p.limited)
         if seen.coverage < LEAST_COVERAGE:

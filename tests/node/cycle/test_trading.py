@@ -7,6 +7,7 @@ import pytest
 
 from meterd.errors import InputError
 from meterd.home.model import Home
+from meterd.market.journal import DAY_BYTES
 from meterd.market.settlement import tokens
 from meterd.market.terms import Terms
 from meterd.sim.demo import demo_scenario
@@ -21,21 +22,43 @@ def opening(village, index=0):
     return village.timetable.opening(village.scenario.days[index].date)
 
 
-def test_bills_are_the_simulations_however_often_the_daemons_restart():
-    scenario = demo_scenario(homes=3, days=2)
-    street = bench_street(scenario=scenario)
-    street.found()
-    live(street)
-    village, dice, said = Village(scenario), random.Random(1), {}
+def restart_at_random(village, chance, when):
+    """No answer in a journal may ever change."""
+    dice, said = random.Random(1), {}
 
     def restart_some():
         for name, house in village.houses.items():
             for key, value in house.database.rows("SELECT key, value FROM shelves"):
-                assert len(key) == 4 or said.setdefault((name, key), value) == value
-            if dice.random() < 0.05:
+                assert len(key) == DAY_BYTES or said.setdefault((name, key), value) == value
+            if dice.random() < chance and when(status_now(village.street)):
                 house.restart()
 
     village.engine.after_pass = restart_some
+
+
+def test_restarts_in_the_rounds_lead_to_the_simulations_trades_and_cost(village):
+    """A planner that starts cold may pick another of two plans that cost the same."""
+    day, street = village.scenario.days[0], bench_street(scenario=village.scenario)
+    street.found()
+    street.negotiate(day)
+    restart_at_random(village, 0.3, lambda status: True)
+    village.run(opening(village) + HOUR)
+    for name, house in village.houses.items():
+        plan, simulated = (
+            house.cycle.day(day.date).plan,
+            street.agents[name].committed_plan(day.date),
+        )
+        assert plan.trade_kwh == pytest.approx(simulated.trade_kwh, abs=0.02)
+        assert plan.cost == pytest.approx(simulated.cost, abs=0.005)
+
+
+def test_bills_are_the_simulations_with_restarts_in_delivery_and_settlement():
+    scenario = demo_scenario(homes=3, days=2)
+    street = bench_street(scenario=scenario)
+    street.found()
+    live(street)
+    village = Village(scenario)
+    restart_at_random(village, 0.05, lambda status: not (status and status.negotiating))
     village.finish()
     for name, house in village.houses.items():
         statements = village.statements(name)
