@@ -2,6 +2,7 @@
 # First add it to the inventory. Then: ansible-playbook add-authority.yml -e device=NAME
 - name: Add an authority, and have the committee vote it in
   hosts: all
+  gather_facts: false
   become: true
   vars:
     target_group: authorities

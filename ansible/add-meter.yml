@@ -2,6 +2,7 @@
 # First add it to the inventory. Then: ansible-playbook add-meter.yml -e device=NAME
 - name: Add a meter to a community that is running
   hosts: all
+  gather_facts: false
   become: true
   vars:
     target_group: meters

@@ -1,6 +1,7 @@
 ---
 - name: Check the inventory, without contacting a device
   hosts: all
+  gather_facts: false
   tasks:
     - name: Read the inventory
       ansible.builtin.import_role:

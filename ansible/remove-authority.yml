@@ -3,6 +3,7 @@
 # Then: ansible-playbook remove-authority.yml -e device=NAME
 - name: Have the committee vote an authority out, and shut it out of the brokers
   hosts: all
+  gather_facts: false
   become: true
   vars:
     survey_checks_homes: true

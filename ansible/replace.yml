@@ -2,6 +2,7 @@
 # Flash a card with the same name. Then: ansible-playbook replace.yml -e device=NAME
 - name: Put a new board in the place of a dead one
   hosts: all
+  gather_facts: false
   become: true
   vars:
     target_group: all

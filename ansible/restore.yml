@@ -2,6 +2,7 @@
 # ansible-playbook restore.yml -e device=NAME [-e backup=20270101T120000Z]
 - name: Restore a device's databases, by default from their newest backups
   hosts: all
+  gather_facts: false
   become: true
   vars:
     target_group: all

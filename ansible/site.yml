@@ -1,6 +1,7 @@
 ---
 - name: Make the devices of the inventory a community, or bring it up to date
   hosts: all
+  gather_facts: false
   become: true
   vars:
     survey_checks_homes: true

@@ -1,6 +1,7 @@
 ---
 - name: Show how every node is doing, and fail unless all are healthy
   hosts: all
+  gather_facts: false
   become: true
   vars:
     verify_waits: false

@@ -1,6 +1,7 @@
 ---
 - name: Bring this checkout's release to every device, without running it yet
   hosts: all
+  gather_facts: false
   become: true
   vars:
     committee_needs_spare: true
@@ -13,6 +14,7 @@
 
 - name: Switch the authorities, one at a time
   hosts: authorities
+  gather_facts: false
   become: true
   serial: 1
   any_errors_fatal: true
@@ -20,6 +22,7 @@
 
 - name: Switch one meter, and then the others in fives
   hosts: meters
+  gather_facts: false
   become: true
   serial: [1, 5]
   any_errors_fatal: true
@@ -27,6 +30,7 @@
 
 - name: Check the chain
   hosts: all
+  gather_facts: false
   become: true
   vars:
     survey_wanted: "{{ survey_plan.devices[inventory_hostname] }}"

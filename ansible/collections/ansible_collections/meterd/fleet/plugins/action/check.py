@@ -55,7 +55,11 @@ class ActionModule(Step):
     def _plan(self, device: Device) -> dict[str, Any]:
         web = device.web or {}
         listen, ports = str(web.get("listen", "127.0.0.1")), list(device.open_ports)
-        if web.get("enabled", True) and is_address(listen) and not listen.startswith(("127.", "::1")):
+        if (
+            web.get("enabled", True)
+            and is_address(listen)
+            and not listen.startswith(("127.", "::1"))
+        ):
             ports.append(web.get("port", WEB_PORT))
         if device.is_authority:
             ports.append(device.broker_port)
@@ -94,7 +98,9 @@ class ActionModule(Step):
                     text = finding["text"].replace(f"{folder}/", "").replace("meterd.toml: ", "")
                     faults.setdefault(text, []).append(device.name)
         if faults:
-            raise Refusal("\n".join(f"{', '.join(names)}: {text}" for text, names in faults.items()))
+            raise Refusal(
+                "\n".join(f"{', '.join(names)}: {text}" for text, names in faults.items())
+            )
 
     def _lay_out(self, device: Device, stand_ins: dict[str, str], scratch: Path) -> Path:
         files = stand_ins | configs.node_files(self.fleet, device, self.inventory_dir)

@@ -22,7 +22,10 @@ class ActionModule(Step):
         with rpc_url(through, self.variables["hostvars"][through]) as url:
 
             def order(*words: object) -> dict[str, Any]:
-                key, timeout = self.folder.path / "operator.key", self.fleet.devices[through].patience
+                key, timeout = (
+                    self.folder.path / "operator.key",
+                    self.fleet.devices[through].patience,
+                )
                 flags = (f"--key={key}", f"--rpc={url}", f"--timeout={timeout}", "--json")
                 answers.append(json.loads(meterd("operator", *words, *flags)))
                 return dict(answers[-1])
@@ -55,7 +58,14 @@ class ActionModule(Step):
                 return
             flags = [
                 f"--{key.replace('_', '-')}={settings[key]}"
-                for key in ("currency", "timezone", "slot_minutes", "protocol", "link", "least_homes")
+                for key in (
+                    "currency",
+                    "timezone",
+                    "slot_minutes",
+                    "protocol",
+                    "link",
+                    "least_homes",
+                )
             ]
             order("found", f"--tariff={tariff}", *flags, *["--no-masks"] * (not settings["masks"]))
         if settings["treasury"]:

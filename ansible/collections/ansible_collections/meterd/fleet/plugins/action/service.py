@@ -19,4 +19,6 @@ class ActionModule(RemoteStep):
             and all(survey["files"].get(path) == file for path, file in wanted.items())
         ):
             return {}
-        return dict(self._execute_module("meterd.fleet.service", arguments, task_vars=self.variables))
+        return dict(
+            self._execute_module("meterd.fleet.service", arguments, task_vars=self.variables)
+        )

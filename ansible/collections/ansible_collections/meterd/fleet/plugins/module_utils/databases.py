@@ -32,7 +32,10 @@ def copy(source: Path, target: Path) -> None:
 def is_sound(path: Path, kind: str) -> bool:
     try:
         with opened(path) as database:
-            return (_value(database, "PRAGMA application_id"), _value(database, "PRAGMA quick_check")) == (
+            return (
+                _value(database, "PRAGMA application_id"),
+                _value(database, "PRAGMA quick_check"),
+            ) == (
                 APPLICATION_IDS[kind],
                 "ok",
             )

@@ -40,7 +40,9 @@ def node_files(fleet: Fleet, device: Device, inventory_dir: Path) -> dict[str, s
             config[name] = dict(table)
     for name in WITH_PASSWORD:
         if "password_file" in config.get(name, ()):
-            raise Refusal(f"{device.name}: meterd_{name} takes password, in place of password_file.")
+            raise Refusal(
+                f"{device.name}: meterd_{name} takes password, in place of password_file."
+            )
         if config.get(name, {}).pop("password", None) is not None:
             config[name]["password_file"] = f"secrets/{name}"
     if "ca_file" in config.get("mqtt", ()):

@@ -65,7 +65,7 @@ def _sources(suite: str, mirror: str | None) -> str:
     main = mirror or _own_mirror("Debian")
     if not main:
         raise Refusal(
-            "This computer's apt knows no Debian mirror. Run `apt-get update`, or set meterd_mirror."
+            "apt here knows no Debian mirror. Run `apt-get update`, or set meterd_mirror."
         )
     places = [f"{main} {suite}", f"{main} {suite}-updates"]
     if security := _own_mirror("Debian-Security"):

@@ -199,7 +199,9 @@ def _device(
     groups: Mapping[str, Collection[str]],
 ) -> Device:
     if not _NAME.fullmatch(name):
-        raise Refusal("a name has up to 63 letters, digits, dots, dashes or underscores. Rename it.")
+        raise Refusal(
+            "a name has up to 63 letters, digits, dots, dashes or underscores. Rename it."
+        )
     seals, meters = (name in groups.get(group, ()) for group in ("authorities", "meters"))
     if seals == meters:
         raise Refusal(

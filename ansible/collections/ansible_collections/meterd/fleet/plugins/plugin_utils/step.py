@@ -53,7 +53,8 @@ class Step(ActionBase):
         """That part of a task's result, for each device that is still in the play and has it."""
         hosts = self.variables["hostvars"]
         results = {
-            str(name): hosts[name].get(variable, {}) for name in self.variables["ansible_play_hosts"]
+            str(name): hosts[name].get(variable, {})
+            for name in self.variables["ansible_play_hosts"]
         }
         return {name: plain(result[key]) for name, result in results.items() if result.get(key)}
 
