@@ -22,13 +22,13 @@ lint: .venv/installed-test contracts/node_modules .tools/slither/installed .tool
 	cd ansible && ../.tools/ansible/bin/ansible-playbook --syntax-check -i inventory.example.yml \
 		$$(ls *.yml | grep -v ^inventory)
 
-bench: .venv/installed-test
+bench: .venv/installed-test tools
 	$(BIN)/python -m benchmarks
 
 image: .venv/installed
 	$(MAKE) -C image PYTHON=$(CURDIR)/$(BIN)/python
 
-test-image: .venv/installed-test image
+test-image: .venv/installed-test .tools/ansible/installed image
 	$(BIN)/pytest -ra --durations=0 image/test
 
 ansible: .venv/installed .tools/ansible/installed
