@@ -1,9 +1,8 @@
 """A blocking client of an Ethereum node, such as geth, through web3's HTTP provider."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any, TypeVar
-from urllib.parse import urlsplit
 
 from web3 import HTTPProvider
 from web3.exceptions import Web3Exception
@@ -14,7 +13,8 @@ from meterd.chain.header import Header
 from meterd.chain.ledger import Address, Cell
 from meterd.chain.proof import Proof
 from meterd.chain.receipt import POSTED_TOPIC, Posted, posted_in
-from meterd.chain.rejections import BadTransaction, Rejected
+from meterd.chain.rejections import BadTransaction
+from meterd.chain.rpc_client import Questions, RpcClient, refusal_in
 from meterd.chain.rpc_json import (
     Json,
     read_block,
@@ -27,20 +27,14 @@ from meterd.chain.rpc_json import (
     write_data,
 )
 from meterd.chain.transaction import Transaction
-from meterd.errors import InputError, MeterdError
 
 TIMEOUT_SECONDS = 20
-BATCH = 100
 
 BlockName = int | bytes | str
 """A number, a hash, or a tag such as "latest" or "pending"."""
 
 _DELIVERED = ("already known", "known transaction", "nonce too low")
 _T = TypeVar("_T")
-
-
-class NodeError(MeterdError):
-    """The node cannot be reached, or does not answer as an Ethereum node does."""
 
 
 @dataclass(frozen=True)
@@ -53,21 +47,21 @@ class Outline:
     timestamp: int
 
 
-class RemoteNode:
+class RemoteNode(RpcClient):
     def __init__(self, url: str) -> None:
-        self.name = _name(url)
+        super().__init__(url)
         self._provider = HTTPProvider(
             url, {"timeout": TIMEOUT_SECONDS}, exception_retry_configuration=None
         )
 
     def client_name(self) -> str:
-        return self._ask(str, "web3_clientVersion")
+        return self.ask(str, "web3_clientVersion")
 
     def chain_id(self) -> int:
-        return self._ask(read_quantity, "eth_chainId")
+        return self.ask(read_quantity, "eth_chainId")
 
     def head(self) -> Header:
-        return self._ask(read_header, "eth_getBlockByNumber", "latest", False)
+        return self.ask(read_header, "eth_getBlockByNumber", "latest", False)
 
     def header(self, block: BlockName) -> Header | None:
         return self._ask_block(read_header, block, full=False)
@@ -79,22 +73,22 @@ class RemoteNode:
         return self._ask_block(_read_outline, block, full=False)
 
     def balance(self, address: Address) -> int:
-        return self._ask(read_quantity, "eth_getBalance", write_data(address), "latest")
+        return self.ask(read_quantity, "eth_getBalance", write_data(address), "latest")
 
     def nonce(self, address: Address, block: BlockName = "latest") -> int:
         return self.nonces([address], block)[0]
 
     def nonces(self, addresses: Iterable[Address], block: BlockName) -> list[int]:
         questions = [(write_data(address), _at(block)) for address in addresses]
-        return self._ask_each(read_quantity, "eth_getTransactionCount", questions)
+        return self.ask_each(read_quantity, "eth_getTransactionCount", questions)
 
     def storage(self, cells: Iterable[Cell], block: BlockName) -> list[int]:
         questions = [(write_data(c.contract), _slot(c.slot), _at(block)) for c in cells]
-        return self._ask_each(read_quantity, "eth_getStorageAt", questions)
+        return self.ask_each(read_quantity, "eth_getStorageAt", questions)
 
     def prove(self, address: Address, slots: Iterable[int], block: BlockName) -> Proof:
         keys = list(map(_slot, slots))
-        return self._ask(_read_proof, "eth_getProof", write_data(address), keys, _at(block))
+        return self.ask(_read_proof, "eth_getProof", write_data(address), keys, _at(block))
 
     def posted(self, first: int, last: int) -> list[Posted]:
         return self._posted({"fromBlock": hex(first), "toBlock": hex(last)})
@@ -116,12 +110,12 @@ class RemoteNode:
     def send_all(self, transactions: Iterable[Transaction]) -> list[str | None]:
         """For each transaction, why the node refused it, or None."""
         questions = [(write_data(transaction.encoded),) for transaction in transactions]
-        refusals = map(_refusal, self._exchange("eth_sendRawTransaction", questions))
+        refusals = map(refusal_in, self._exchange("eth_sendRawTransaction", questions))
         return [None if not r or r.lower().startswith(_DELIVERED) else r for r in refusals]
 
     def _posted(self, blocks: Json, *digest: bytes) -> list[Posted]:
         query = {**blocks, "topics": list(map(write_data, (POSTED_TOPIC, *digest)))}
-        return self._ask(
+        return self.ask(
             lambda logs: posted_in(map(read_log, read_list(logs))), "eth_getLogs", query
         )
 
@@ -130,65 +124,18 @@ class RemoteNode:
             question = "eth_getBlockByHash", write_data(block), full
         else:
             question = "eth_getBlockByNumber", hex(block) if isinstance(block, int) else block, full
-        return self._ask(lambda value: None if value is None else read(value), *question)
+        return self.ask(lambda value: None if value is None else read(value), *question)
 
-    def _ask(self, read: Callable[[Any], _T], method: str, *parameters: object) -> _T:
-        return self._ask_each(read, method, [parameters])[0]
-
-    def _ask_each(
-        self, read: Callable[[Any], _T], method: str, questions: Sequence[Sequence[object]]
-    ) -> list[_T]:
-        answers = self._exchange(method, questions)
-        if refusal := next(filter(None, map(_refusal, answers)), None):
-            raise NodeError(f"{self.name}: the node refused {method}: {refusal}. See its log.")
+    def _post(self, method: str, batch: Questions) -> object:
         try:
-            return [read(answer.get("result")) for answer in answers]
-        except Rejected as error:
-            raise NodeError(
-                f"{self.name}: cannot read the answer to {method}: {error}. "
-                "Check that the node follows this community's chain."
-            ) from None
-
-    def _exchange(self, method: str, questions: Sequence[Sequence[object]]) -> list[Json]:
-        answers = []
-        for at in range(0, len(questions), BATCH):
-            batch = [(RPCEndpoint(method), list(q)) for q in questions[at : at + BATCH]]
-            try:
-                replies = read_list(self._provider.make_batch_request(batch))
-                answers += [read_object(reply) for reply, _ in zip(replies, batch, strict=True)]
-            except (ValueError, TypeError, AttributeError, Rejected, Web3Exception):
-                raise NodeError(
-                    f"{self.name}: the answer is not Ethereum JSON-RPC. Check the address and port."
-                ) from None
-            except OSError as error:
-                raise NodeError(
-                    f"{self.name}: {_failure(error)}. "
-                    "Check that the node is running and serves JSON-RPC over HTTP there."
-                ) from None
-        return answers
-
-
-def _name(url: str) -> str:
-    """The URL without its credentials, path and query, any of which may be a secret."""
-    try:
-        parts = urlsplit(url)
-        if parts.scheme in ("http", "https") and parts.hostname and parts.port != 0:
-            return f"{parts.scheme}://{parts.netloc.rpartition('@')[2]}"
-    except ValueError:
-        pass
-    raise InputError("The node's address must be an HTTP URL, such as http://127.0.0.1:8545.")
-
-
-def _failure(error: OSError) -> str:
-    response = getattr(error, "response", None)
-    if response is not None:
-        return f"the server answered with HTTP status {response.status_code}"
-    return f"the node cannot be reached ({type(error).__name__})"
-
-
-def _refusal(answer: Json) -> str | None:
-    error = answer.get("error")
-    return error and str(error.get("message") if isinstance(error, dict) else error)
+            return self._provider.make_batch_request([(RPCEndpoint(method), [*q]) for q in batch])
+        except ValueError:
+            raise  # Some of these are OSErrors too.
+        except Web3Exception as error:
+            raise ValueError from error
+        except OSError as error:
+            response = getattr(error, "response", None)
+            raise self._unreachable(error if response is None else response.status_code) from None
 
 
 def _at(block: BlockName) -> object:

@@ -10,8 +10,9 @@ from meterd.chain.account import Account, format_address
 from meterd.chain.genesis import OPERATOR_WEI
 from meterd.chain.key_file import read_key
 from meterd.chain.ledger import Address, Call, Cell, Ledger, Participant, Reading
-from meterd.chain.remote import NodeError, Outline, RemoteNode
+from meterd.chain.remote import Outline, RemoteNode
 from meterd.chain.remote_ledger import RemoteLedger
+from meterd.chain.rpc_client import NodeError
 from meterd.chain.transaction import TRANSFER_GAS
 from meterd.errors import InputError
 

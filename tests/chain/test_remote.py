@@ -5,7 +5,8 @@ import pytest
 
 from meterd.chain.ledger import Cell
 from meterd.chain.rejections import BadTransaction
-from meterd.chain.remote import NodeError, RemoteNode
+from meterd.chain.remote import RemoteNode
+from meterd.chain.rpc_client import NodeError
 from meterd.chain.rpc_server import RpcServer
 from meterd.errors import InputError
 from tests.chain import eventful

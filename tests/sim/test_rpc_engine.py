@@ -8,7 +8,7 @@ import pytest
 from meterd.chain.account import Account
 from meterd.chain.key_file import create_key
 from meterd.chain.ledger import Call, Cell
-from meterd.chain.remote import NodeError
+from meterd.chain.rpc_client import NodeError
 from meterd.chain.transaction import contract_address
 from meterd.errors import InputError
 from meterd.sim import rpc_engine

@@ -19,7 +19,8 @@ from meterd.chain.light.outbox import WINDOW
 from meterd.chain.light.patience import Patience, patience_on
 from meterd.chain.light.tally import Tally, Unexpected
 from meterd.chain.rejections import BadTransaction, PoolFull, Rejected
-from meterd.chain.remote import NodeError, RemoteNode
+from meterd.chain.remote import RemoteNode
+from meterd.chain.rpc_client import NodeError
 from meterd.chain.transaction import Transaction, sign_no_op
 from meterd.chain.wire.codec import decode
 from meterd.chain.wire.messages import Question, Transactions

@@ -13,7 +13,8 @@ from meterd.chain.light.headers import KEPT_HEADERS, HeaderChain
 from meterd.chain.proof import Proof
 from meterd.chain.receipt import Posted
 from meterd.chain.rejections import Rejected
-from meterd.chain.remote import NodeError, RemoteNode
+from meterd.chain.remote import RemoteNode
+from meterd.chain.rpc_client import NodeError
 
 HEADERS_PER_POLL = 256
 

@@ -10,12 +10,13 @@ from typing import Any
 from meterd.chain.account import format_address
 from meterd.chain.key_file import read_key
 from meterd.chain.ledger import Call
+from meterd.chain.rpc_client import NodeError, Refused, Unreachable
 from meterd.chain.rpc_json import read_object, read_quantity, write_data
 from meterd.chain.transaction import MAX_FEE, TRANSFER_GAS, Transaction, sign_call
 from meterd.errors import InputError, MeterdError
 from meterd.node.operating.books import Books
 from meterd.node.operating.draft import Draft
-from meterd.node.operating.endpoint import Endpoint, Refused, Unreachable
+from meterd.node.operating.endpoint import Endpoint
 from meterd.node.operating.snapshot import Snapshot
 
 GETH_CONFIRMATIONS = 8
@@ -24,6 +25,7 @@ WINDOW = 64
 """So many of the largest orders fit what a pool holds for one account."""
 ATTEMPTS = 3
 FIRST_PAUSE_SECONDS, LONGEST_PAUSE_SECONDS = 0.02, 0.5
+REPEATING = "run the command again; only a plain issue, fund or withdraw would be done twice."
 
 Order = Callable[[Books, Draft], None]
 
@@ -39,7 +41,7 @@ class Clerk:
         self._address = self._account.address
         self._node = Endpoint(url)
         self._timeout_s = timeout_s
-        self._deadline = time.monotonic() + timeout_s
+        self._deadline = 0.0
         self._is_authority = self._node.ask(str, "web3_clientVersion").startswith("meterd/")
         self._chain_id = self._node.ask(read_quantity, "eth_chainId")
 
@@ -51,6 +53,8 @@ class Clerk:
     def carry_out(self, order: Order) -> Draft:
         """The order's calls take the nonces that follow the state that it saw. So if anything
         else has used the key meanwhile they cannot run, and the order is drafted again."""
+        # Not earlier: a file may take long to arrive on standard input.
+        self._deadline = time.monotonic() + self._timeout_s
         with self._alone():
             for _ in range(ATTEMPTS):
                 self._wait(self._is_idle, "an earlier order is still waiting, so nothing was sent")
@@ -92,10 +96,13 @@ class Clerk:
             )
         numbered = enumerate(calls, chain.nonce(self._address))
         transactions = [sign_call(self._account, self._chain_id, *each) for each in numbered]
-        self._wait(
-            lambda: self._is_confirmed(transactions),
-            "the order is not confirmed, though it may still take effect",
-        )
+        doubt = "the order is not confirmed, though it may still take effect"
+        try:
+            self._wait(lambda: self._is_confirmed(transactions), doubt)
+        except KeyboardInterrupt:
+            raise MeterdError(f"Interrupted: {doubt}. You may {REPEATING}") from None
+        except NodeError as error:
+            raise MeterdError(f"{error} So {doubt}. You may {REPEATING}") from None
 
     def _is_confirmed(self, transactions: Sequence[Transaction]) -> bool:
         """Only a confirmed block can show that a nonce went to another: a reorganisation hides
@@ -162,8 +169,7 @@ class Clerk:
             except Unreachable as error:
                 advice = str(error)
         raise MeterdError(
-            f"{self._node.name}: after {self._timeout_s:g} s {otherwise}. {advice} Then run the "
-            "command again; only a plain issue, fund or withdraw would be carried out twice."
+            f"{self._node.name}: after {self._timeout_s:g} s {otherwise}. {advice} Then {REPEATING}"
         )
 
     def _polls(self) -> Iterator[None]:

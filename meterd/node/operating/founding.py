@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from meterd.chain.account import format_address
+from meterd.chain.rpc_client import Refused
 from meterd.errors import InputError
 from meterd.market.abi import WORD, call_data
 from meterd.market.board import Board, Topic, notice_cell
@@ -13,7 +14,6 @@ from meterd.market.timetable import Timetable
 from meterd.node.operating.books import Books
 from meterd.node.operating.deed import Deed
 from meterd.node.operating.draft import Draft
-from meterd.node.operating.endpoint import Refused
 
 
 @dataclass(frozen=True)

@@ -47,3 +47,13 @@ def test_what_the_contract_would_refuse_is_never_sent(desk):
     ]:
         refused = desk(*words)
         assert (refused.status, fault in refused.err, desk.nonce) == (2, True, nonce), words
+
+
+def test_an_order_that_is_interrupted_says_that_it_may_still_take_effect(desk, monkeypatch):
+    def interrupt(seconds):
+        raise KeyboardInterrupt
+
+    desk.sealing = False
+    monkeypatch.setattr("meterd.node.operating.clerk.time.sleep", interrupt)
+    result = desk("fund", "5")
+    assert (result.status, "may still take effect" in result.err, len(desk.pool)) == (1, True, 1)
