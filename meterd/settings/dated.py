@@ -2,6 +2,7 @@
 
 import datetime
 import math
+import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from zoneinfo import ZoneInfo
@@ -18,6 +19,9 @@ from meterd.settings import limits
 from meterd.settings.section import Range
 from meterd.settings.timeline import Timeline, check_filled, check_ranges, rows_within
 
+_TIMED = re.compile(r":|[0-9]T[0-9]|[0-9]{9}")
+"""A time of day, or Unix time."""
+
 
 def read_dated(
     path: Path,
@@ -25,10 +29,9 @@ def read_dated(
     ranges: Mapping[str, Range],
     subject: str,
     noun: str,
-    max_mb: int = limits.MAX_SERIES_MB,
 ) -> dict[str, list[Series]]:
     """For each column, its values on each day. Messages call the file `subject`, a value `noun`."""
-    table = parse_table(read_text(path, max_mb), str(path), ["timestamp"], ranges)
+    table = parse_table(read_text(path, limits.MAX_SERIES_MB), str(path), ["timestamp"], ranges)
     return fit_dated(table, days, ranges, subject, noun)
 
 
@@ -56,6 +59,13 @@ def fit_dated(
     timeline = Timeline(table, rows, instants, subject)
     grids = [timeline.whole(day) for day in days]
     return {name: [grid.mean(column) for grid in grids] for name, column in values.items()}
+
+
+def breaks_off_at_first_row(table: Table) -> bool:
+    """A lone row with a time of day. It would pass for the one row of its whole date."""
+    table = table.without_captions("timestamp")
+    rows = np.flatnonzero(~table.short)
+    return len(rows) == 1 and bool(_TIMED.search(table.columns["timestamp"][rows[0]]))
 
 
 def minute_of_day(moment: datetime.datetime) -> int:

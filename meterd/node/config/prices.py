@@ -7,7 +7,9 @@ from meterd.errors import InputError
 from meterd.home.day import Day
 from meterd.home.model import Home
 from meterd.home.tariff import Tariff
-from meterd.settings.dated import read_dated
+from meterd.metering.sheet.table import parse_table
+from meterd.metering.sheet.text import read_text
+from meterd.settings.dated import breaks_off_at_first_row, fit_dated
 from meterd.settings.prices import RANGES, Rates, check_peak, check_reserve, read_rates
 from meterd.settings.section import Section
 from meterd.settings.timeline import RowsMissing
@@ -38,8 +40,12 @@ class Prices:
         """Raise RowsMissing if the file lacks the day, or another InputError if it is unusable."""
         if self.series is None:
             return self._rates.tariff(day, {})
+        text = read_text(self.series, MAX_SERIES_MB)
+        table = parse_table(text, str(self.series), ["timestamp"], RANGES)
         try:
-            dated = read_dated(self.series, [day], RANGES, "the tariff", "price", MAX_SERIES_MB)
+            if breaks_off_at_first_row(table):
+                raise RowsMissing
+            dated = fit_dated(table, [day], RANGES, "the tariff", "price")
         except RowsMissing:
             raise RowsMissing(
                 f"{self.series}: does not cover all of {day.date} in {day.zone.key}. "

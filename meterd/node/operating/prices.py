@@ -20,10 +20,11 @@ from meterd.node.operating.books import Books
 from meterd.node.operating.deed import Deed
 from meterd.node.operating.draft import Draft
 from meterd.settings import limits
-from meterd.settings.dated import fit_dated, minute_of_day
+from meterd.settings.dated import breaks_off_at_first_row, fit_dated, minute_of_day
 from meterd.settings.days import fits_slots
 from meterd.settings.prices import RANGES, check_peak, read_rates
 from meterd.settings.section import read_document
+from meterd.settings.timeline import HOUR_S
 
 COLUMNS = {**RANGES, "outdoor_c": limits.TEMPERATURE}
 MAX_MB = 16
@@ -81,6 +82,8 @@ def sheet_of(table: Table, deed: Deed, today: datetime.date) -> Sheet:
     reasons = dict.fromkeys(sorted({moment.date() for moment in moments}), "")
     for date in _cut_off(moments, deed):
         reasons[date] = "the file covers only a part of it"
+    if breaks_off_at_first_row(table):
+        reasons = dict.fromkeys(reasons, "one row fills a day only if it has no time")
     for date in reasons:
         if date <= today:
             reasons[date] = "not after today"
@@ -111,6 +114,8 @@ def publish(sheet: Sheet, books: Books, draft: Draft) -> None:
     dates: dict[str, list[str]] = {"published": [], "same": [], "too_late": []}
     for day, given in sheet.days.items():
         published = books.terms(day.date)
+        if published and published.slots != day.slots:
+            published = None  # A home that is set to another zone has opened the day.
         terms = _merged(day, given, published, standing)
         if published and _are_alike(terms, published):
             result, note = "same", "as published already"
@@ -128,10 +133,17 @@ def _cut_off(moments: list[datetime.datetime], deed: Deed) -> list[datetime.date
     """A forecast, or a day of another zone, begins and ends in the middle of a day."""
     first, last = moments[0], moments[-1]
     dates = [first.date()] if first.timestamp() > deed.day(first.date()).start.timestamp() else []
-    step = (minute_of_day(last) - minute_of_day(moments[-2:][0])) % MINUTES_PER_DAY
-    if step and minute_of_day(last) + step < MINUTES_PER_DAY:
-        dates.append(last.date())
-    return dates
+    before = moments[-2:][0]
+    step_s = last.timestamp() - before.timestamp()
+    if step_s <= HOUR_S:
+        ends_early = (
+            step_s > 0 and last.timestamp() + step_s < deed.day(last.date()).end.timestamp()
+        )
+    else:
+        # Longer blocks go by the local clock.
+        step = (minute_of_day(last) - minute_of_day(before)) % MINUTES_PER_DAY
+        ends_early = 0 < minute_of_day(last) + step < MINUTES_PER_DAY
+    return [*dates, last.date()] if ends_early else dates
 
 
 def _span(dates: list[datetime.date]) -> str:

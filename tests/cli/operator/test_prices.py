@@ -107,3 +107,24 @@ def test_the_standing_tariff_holds_on_a_day_without_prices(desk):
     desk("prices", write("import_price", [LONG_DAY], lambda at: 3))
     tick, _, _, fixed, *_ = desk.contract("Tariffs").termsOf(day_number(LONG_DAY.date)).call()
     assert fixed * tick == 15 * 10**13
+
+
+def test_a_file_that_breaks_off_in_its_first_rows_publishes_nothing(desk):
+    for rest in ("0", "0.231\n", "0.231\n2025-10-25"):
+        Path("days.csv").write_text(f"timestamp,import_price\n2025-10-25T00:00+02:00,{rest}")
+        cut = desk("prices", "days.csv")
+        assert (cut.status, "only if it has no time" in cut.out) == (1, True)
+    Path("days.csv").write_text("timestamp,import_price\n2025-10-25,0.231\n")
+    assert desk("prices", "days.csv").verdict == "changed"
+
+
+def test_a_file_that_ends_in_the_repeated_hour_gives_the_days_before(desk):
+    write("outdoor_c", [TOMORROW, LONG_DAY], lambda at: 5, rows=slice(24 + 4))
+    assert desk("prices", "days.csv", "--json").json["published"] == ["2025-10-25"]
+
+
+def test_a_day_that_was_opened_in_another_zone_does_not_hold_up_the_next(desk):
+    desk.transact(ALICE, calls.open_day(AT.market, Day(LONG_DAY.date, ZoneInfo("UTC"))))
+    write("import_price", [LONG_DAY, LONG_DAY.shifted(1)], lambda at: 0.3)
+    result = desk("prices", "days.csv", "--json").json
+    assert (result["too_late"], result["published"]) == (["2025-10-26"], ["2025-10-27"])

@@ -59,9 +59,8 @@ def test_the_daily_prices_stand_in_and_the_log_says_why_once(device, caplog, con
     assert [why in message for message in caplog.messages] == [True]
 
 
-def test_a_file_caught_at_any_point_of_its_writing_still_gives_a_tariff(device):
+def test_a_file_caught_before_its_last_cell_gives_the_daily_prices(device):
     tariff, whole = device.read().dwelling.tariff, rows()
-    for length in [*range(90), *range(90, len(whole), 11)]:
+    for length in [*range(90), *range(90, whole.rindex(",") + 2, 11)]:
         device.write("prices.csv", whole[:length])
-        prices = tariff(DAY).import_price
-        assert len(prices) == 24 and (prices > 0).all()
+        assert tariff(DAY).import_price == pytest.approx(DAILY), whole[:length]
