@@ -1,7 +1,6 @@
 """`meterd wallet`: a home's balance and statements, and payments from its tokens."""
 
 import argparse
-import secrets
 import time
 from collections.abc import Callable, Iterator
 from decimal import Decimal
@@ -16,9 +15,11 @@ from meterd.node.config import read_site
 from meterd.node.config.model import DEFAULT_PATH
 from meterd.node.control import Json
 from meterd.node.statements import FLAGS, GRID_COLUMNS, STATEMENT_COLUMNS
-from meterd.node.wallet import GENERATED
+from meterd.node.wallet import new_reference
 
 POLL_SECONDS = 0.25
+DAYS_AT_ONCE = 31
+"""Years of slots in one answer would take more memory than the daemon may have."""
 TITLES = {name: name.capitalize() for name in ("date", "tokens", "retailer", "total", "alone")}
 
 
@@ -76,7 +77,7 @@ def balance(arguments: argparse.Namespace) -> None:
 
 def statements(arguments: argparse.Namespace) -> None:
     """show what each day cost, in tokens and on the retailer's bill"""
-    found = _ask_span(arguments, "statements")
+    found = _ask_statements(arguments)
     rows = found["statements"]
     if arguments.json:
         listing.print_json(found)
@@ -94,11 +95,15 @@ def statements(arguments: argparse.Namespace) -> None:
 
 def grid(arguments: argparse.Namespace) -> None:
     """print the energy that the retailer must bill in each slot, as CSV"""
-    found = _ask_span(arguments, "grid")
+    dates = [row["date"] for row in _ask_statements(arguments)["statements"]]
+    site, slots = read_site(arguments.config), []
+    for at in range(0, len(dates), DAYS_AT_ONCE):
+        span = {"first": dates[at], "last": dates[at : at + DAYS_AT_ONCE][-1]}
+        slots += control.ask(site, {"ask": "wallet", "do": "grid", **span})["slots"]
     if arguments.json:
-        listing.print_json(found)
+        listing.print_json({"slots": slots})
     else:
-        listing.print_csv(GRID_COLUMNS, found["slots"])
+        listing.print_csv(GRID_COLUMNS, slots)
 
 
 def transfer(arguments: argparse.Namespace) -> None:
@@ -122,7 +127,7 @@ def leave(arguments: argparse.Namespace) -> None:
 
 
 def _order(arguments: argparse.Namespace, request: Json, subject: str) -> None:
-    reference = getattr(arguments, "reference", None) or GENERATED + secrets.token_hex(6)
+    reference = getattr(arguments, "reference", None) or new_reference()
     request, state, changed = request | {"reference": reference}, "waiting", False
     try:
         for result in _answers(arguments, request):
@@ -130,9 +135,12 @@ def _order(arguments: argparse.Namespace, request: Json, subject: str) -> None:
             # The daemon may have joined it to the same order, still pending from before.
             request["reference"] = result.get("reference", reference)
     except (MeterdError, KeyboardInterrupt) as error:
-        if state == "waiting":
+        if state != "waiting":
+            raise MeterdError(f"{subject} was sent. {_way_on(request)} {error}".strip()) from None
+        if isinstance(error, InputError):
             raise
-        raise MeterdError(f"{subject} was sent. {_way_on(request)} {error}".strip()) from None
+        # The daemon may have stored the order, and only its answer be lost.
+        raise MeterdError(f"{error} {_way_on(request)}".strip()) from None
     if state == "waiting":
         raise _unreachable(arguments, "the order could not be checked, and nothing was sent")
     if arguments.json:
@@ -152,7 +160,7 @@ def _order(arguments: argparse.Namespace, request: Json, subject: str) -> None:
 
 def _way_on(request: Json) -> str:
     addition = "" if request["do"] == "leave" else f" with --reference {request['reference']!r}"
-    return f"To follow it without sending it twice, run the command again{addition}."
+    return f"To be sure that it is sent only once, run the command again{addition}."
 
 
 def _answers(arguments: argparse.Namespace, request: Json) -> Iterator[Json]:
@@ -166,12 +174,12 @@ def _answers(arguments: argparse.Namespace, request: Json) -> Iterator[Json]:
         time.sleep(POLL_SECONDS)
 
 
-def _ask_span(arguments: argparse.Namespace, what: str) -> Json:
+def _ask_statements(arguments: argparse.Namespace) -> Json:
     first, last = arguments.first, arguments.last
     if first and last and first > last:
         raise InputError(f"--from {first} is after --to {last}. Swap them.")
     span = {"first": first and first.isoformat(), "last": last and last.isoformat()}
-    return control.ask(read_site(arguments.config), {"ask": "wallet", "do": what, **span})
+    return control.ask(read_site(arguments.config), {"ask": "wallet", "do": "statements", **span})
 
 
 def _unreachable(arguments: argparse.Namespace, consequence: str) -> MeterdError:

@@ -15,6 +15,8 @@ class Bill:
     netted_kwh: Series
     grid_kwh: Series
     """The meter less trades and netting: what the retailer must bill."""
+    buyback_kwh: Series
+    """Imported and handed back as demand response, so the retailer bills it as well."""
 
     bought: Decimal
     sold: Decimal

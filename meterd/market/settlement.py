@@ -130,6 +130,7 @@ def bill(
         meter_kwh=meter_kwh,
         netted_kwh=np.zeros_like(meter_kwh) + netted_kwh,
         grid_kwh=grid_kwh,
+        buyback_kwh=buyback_kwh,
         bought=tokens(-traded.bought),
         sold=tokens(-traded.sold),
         netting=tokens(-delivered.netting),

@@ -14,7 +14,8 @@ AMOUNTS = (
     *("imported", "peak", "retailer", "total"),
 )
 STATEMENT_COLUMNS = ("date", *FLAGS, *AMOUNTS, "alone")
-GRID_COLUMNS = ("timestamp", "meter_kwh", "netted_kwh", "grid_kwh", *FLAGS)
+ENERGIES = ("meter_kwh", "netted_kwh", "grid_kwh", "buyback_kwh")
+GRID_COLUMNS = ("timestamp", *ENERGIES, *FLAGS)
 
 
 def statement_row(statement: "Statement") -> Row:
@@ -31,9 +32,7 @@ def grid_rows(statement: "Statement") -> list[Row]:
     return [
         {
             "timestamp": start.isoformat(timespec="minutes"),
-            **{
-                name: round(float(getattr(bill, name)[slot]), 6) + 0.0 for name in GRID_COLUMNS[1:4]
-            },
+            **{name: round(float(getattr(bill, name)[slot]), 6) + 0.0 for name in ENERGIES},
             **_flags(statement),
         }
         for slot, start in enumerate(statement.day.starts)

@@ -5,6 +5,8 @@ No request blocks. One that needs a proof answers {"state": "waiting"}, and is a
 
 import datetime
 import json
+import re
+import secrets
 from collections.abc import MutableMapping
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
@@ -28,14 +30,18 @@ WATCH_SECONDS = 600
 """After the last request, so that the cells cost the link nothing while nobody looks."""
 MARK_PREFIX = b"meterd wallet 1: "
 MARK_BYTES = 8
-GENERATED = "auto-"
-"""Begins the reference of an order that was given none."""
+GENERATED = re.compile("auto-[0-9a-f]{12}")
+"""The reference of an order that was given none."""
 
 Json = dict[str, Any]
 
 
 class _Unproven(Exception):
     pass
+
+
+def new_reference() -> str:
+    return f"auto-{secrets.token_hex(6)}"
 
 
 def answer(parts: "Parts", request: Json) -> Json:
@@ -133,7 +139,7 @@ class Wallet:
                 )
             return order
         for order in self._pending():
-            if order["data"] == call.data.hex() and reference.startswith(GENERATED):
+            if order["data"] == call.data.hex() and GENERATED.fullmatch(reference):
                 return order
             raise MeterdError(
                 f"The order {order['reference']!r} is still pending, so nothing was sent. "

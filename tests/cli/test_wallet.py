@@ -2,14 +2,19 @@
 
 import contextlib
 import csv
+import datetime
 import math
+import re
+from dataclasses import replace
 from decimal import Decimal
 from types import SimpleNamespace
 
+import numpy as np
 import pytest
 
 from meterd.chain.account import format_address
 from meterd.cli import wallet as command
+from meterd.errors import MeterdError
 from meterd.link.profile import LAN
 from meterd.market.board import balance_cell
 from meterd.market.calls import to_community
@@ -132,6 +137,42 @@ def test_a_pending_order_outlives_a_restart_and_is_not_sent_twice(home):
     assert (home.balance(), home.nonce) == (45 * TOKEN, 1)
 
 
+def test_a_households_own_reference_is_never_taken_for_another_order(home):
+    home.wallet("balance")
+    home.frozen = True
+    home.wallet("redeem", "5", "--timeout=0")
+    refused = home.wallet("redeem", "5", "--reference=auto-insurance", "--timeout=0")
+    assert "nothing was sent" in refused.err
+
+
+def test_an_order_whose_answer_is_lost_can_be_repeated_without_paying_twice(home, monkeypatch):
+    def lose(site, request, ask=control.ask):
+        ask(site, request)
+        raise MeterdError("The daemon did not answer.")
+
+    home.wallet("balance")
+    with monkeypatch.context() as patch:
+        patch.setattr(control, "ask", lose)
+        [reference] = re.findall("--reference '(.+)'", home.wallet("redeem", "5").err)
+    assert "not sent again" in home.wallet("redeem", "5", f"--reference={reference}").out
+    assert home.balance() == 45 * TOKEN
+
+
+def test_the_grid_series_is_asked_for_a_month_at_a_time(tmp_path):
+    dates = [str(datetime.date(2025, 1, 1) + datetime.timedelta(n)) for n in range(70)]
+    sizes = []
+
+    def answer(request):
+        if request["do"] == "statements":
+            return {"statements": [{"date": date} for date in dates]}
+        slots = [date for date in dates if request["first"] <= date <= request["last"]]
+        sizes.append(len(slots))
+        return {"slots": slots}
+
+    with daemon(tmp_path, answer) as ask:
+        assert (ask("grid", "--json").json["slots"], sizes) == (dates, [31, 31, 8])
+
+
 def test_an_order_that_reverts_is_not_called_confirmed(home):
     home.wallet("balance")
     trading = home.parts.trading
@@ -159,9 +200,12 @@ def test_a_recipient_is_watched_only_for_a_while(home):
     assert home.parts.trading.client.read(cell) is None
 
 
-def test_statements_add_up_and_the_grid_series_gives_the_retailers_bill(tmp_path):
+@pytest.mark.parametrize("rule", ["baseline", "buyback"])
+def test_statements_add_up_and_the_grid_series_gives_the_retailers_bill(tmp_path, rule):
     scenario = demo_scenario(homes=3, days=1)
     [day], [tariff] = scenario.days, scenario.tariffs.values()
+    reward = np.where(np.arange(day.slots) == 3, 2 * tariff.import_price, 0)
+    tariff = replace(tariff, demand_response_price=reward, demand_response_rule=rule)
     config = config_for(scenario.homes[0], day.zone, lambda day: tariff)
 
     def truth(time):
@@ -182,7 +226,8 @@ def test_statements_add_up_and_the_grid_series_gives_the_retailers_bill(tmp_path
     assert (row["traded"], row["settled"]) == ("false", "true")
     assert sum(Decimal(row[line]) for line in lines) == Decimal(row["tokens"]) != 0
     assert table[2].split()[:2] == ["Total", f"{Decimal(row['tokens']):.2f}"]
-    prices = tariff.import_price
-    billed = sum(p * max(float(it["grid_kwh"]), 0) for p, it in zip(prices, slots, strict=True))
+    grid, buyback = (np.array([float(it[f"{n}_kwh"]) for it in slots]) for n in ("grid", "buyback"))
+    assert buyback.any() == (rule == "buyback")
+    billed = tariff.import_price @ (grid.clip(0) + buyback)
     assert billed == pytest.approx(float(row["imported"]), abs=1e-4)
     assert "no daemon is running" in ask("balance").err

@@ -168,4 +168,4 @@ def _bill(day, tariff, plan):
         "peak": tariff.peak_price * plan.import_kwh.max() / day.slot_hours,
     }
     exact = {line: Decimal(f"{amount:.9f}") for line, amount in amounts.items()}
-    return Bill(grid + plan.trade_kwh, np.zeros(day.slots), grid, **exact)
+    return Bill(grid + plan.trade_kwh, np.zeros(day.slots), grid, plan.buyback_kwh, **exact)
