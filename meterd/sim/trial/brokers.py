@@ -85,7 +85,7 @@ def start_home_broker(processes: Processes, folder: Path, port: int) -> None:
         f"user {getpass.getuser()}\nallow_anonymous true\nset_tcp_nodelay true\n"
         f"listener {port} {HOST}\n"
     )
-    _start(processes, "the homes' broker", folder)
+    _start(processes, "broker of the homes", folder)
     _await(processes, lambda: " running" in (folder / "log").read_text())
 
 

@@ -29,7 +29,7 @@ from meterd.sim.trial.accounts import Accounts, read_accounts
 from meterd.sim.trial.brokers import CommunityBrokers, start_home_broker
 from meterd.sim.trial.conductor import STUCK_S, Conductor, Seat, Status, start_time
 from meterd.sim.trial.home import SimulatedHome
-from meterd.sim.trial.layout import AUTHORITIES, Board, check_size, lay_out, write_config
+from meterd.sim.trial.layout import AUTHORITIES, Board, check_homes, lay_out, write_config
 from meterd.sim.trial.port import Pty
 from meterd.sim.trial.premises import Premises
 from meterd.sim.trial.processes import HOST, Processes, find_tool, free_ports
@@ -43,7 +43,7 @@ class Trial:
 
     def __init__(self, scenario: Scenario, keep: Path | None = None) -> None:
         """Files go to `keep` and stay there. Without it, none is left."""
-        check_size(scenario)
+        check_homes(scenario)
         for name in ("mosquitto", "openssl"):
             find_tool(name)
         self.scenario = scenario

@@ -1,5 +1,6 @@
 """Which daemons a trial has, and the folder and configuration of each."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -16,6 +17,8 @@ from meterd.sim.trial.processes import HOST
 AUTHORITIES = 5
 NORMAL_METERS = 10
 MOST_HOMES = 30
+
+_OWN_NAMES = re.compile(r"(authority|broker) ([0-4]|of the homes)")
 
 
 @dataclass(frozen=True)
@@ -55,12 +58,18 @@ class Board:
         return HomeBroker(HOST, port, prefix=f"home-{self.number}")
 
 
-def check_size(scenario: Scenario) -> None:
+def check_homes(scenario: Scenario) -> None:
     if len(scenario.homes) > MOST_HOMES:
         raise InputError(
             f"{scenario.source}: it has {len(scenario.homes):,} homes, and a trial runs a daemon "
             f"for each of at most {MOST_HOMES}. Use `meterd simulate`, or leave homes out."
         )
+    for home in scenario.homes:
+        if _OWN_NAMES.fullmatch(home.name):
+            raise InputError(
+                f'{scenario.source}: home "{home.name}": a trial has a process of that name. '
+                "Rename the home."
+            )
 
 
 def lay_out(scenario: Scenario, folder: Path, ports: Iterator[int]) -> list[Board]:
