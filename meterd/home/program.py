@@ -6,6 +6,9 @@ import numpy as np
 
 from meterd.home.affine import Affine, Vector
 
+LEAST_ROOM = 1e-8
+"""Bounds that are closer count as one, as quadprog finds no point between them."""
+
 
 @dataclass(frozen=True, eq=False)
 class Program:
@@ -40,12 +43,13 @@ class Draft:
     def variables(self, lower: Vector | float, upper: Vector | float, guess: Vector) -> Affine:
         """One value for each guess. Where the bounds meet it is a constant, and costs no time."""
         lowest, highest = np.full(len(guess), lower, float), np.full(len(guess), upper, float)
-        rows = np.flatnonzero(lowest < highest)
+        free = highest - lowest > LEAST_ROOM
+        rows = np.flatnonzero(free)
         columns = len(self._guess) + np.arange(len(rows))
         self._lower = np.append(self._lower, lowest[rows])
         self._upper = np.append(self._upper, highest[rows])
         self._guess = np.append(self._guess, np.clip(guess, lowest, highest)[rows])
-        return Affine(rows, columns, np.ones(len(rows)), np.where(lowest < highest, 0, lowest))
+        return Affine(rows, columns, np.ones(len(rows)), np.where(free, 0, lowest))
 
     def guess(self, amount: Affine) -> Vector:
         return amount.at(self._guess)

@@ -56,6 +56,18 @@ def test_no_slot_imports_and_feeds_in_when_both_have_one_price():
     assert np.minimum(plan.import_kwh, plan.feed_in_kwh).max() == approx(0, abs=1e-9)
 
 
+@pytest.mark.parametrize("dust_kwh", 10.0 ** np.arange(-17, -3))
+def test_generation_that_is_only_a_rounding_error_does_not_stop_the_solver(dust_kwh):
+    pv_kw = hours({11: 4, 12: 5}, dust_kwh)
+    prices = {"import_price": hours({18: 0.5}, 0.2), "feed_in_price": 0.04, "peak_price": 0.12}
+    planner = Planner(outlook(battery=BATTERY, pv_kw=pv_kw, **prices))
+    clean = Planner(outlook(battery=BATTERY, pv_kw=hours({11: 4, 12: 5}), **prices))
+    assert planner.standalone().cost == approx(clean.standalone().cost, abs=1e-3)
+    for price in (PRICE, 3 * PRICE):
+        wishes = [each.wish(price, np.zeros(24), 0.06) for each in (planner, clean)]
+        assert wishes[0] == approx(wishes[1], abs=5e-3)
+
+
 def test_a_day_on_which_nothing_has_a_price_gets_a_plan():
     assert alone(import_price=0, battery=BATTERY).cost == 0
 
