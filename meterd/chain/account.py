@@ -13,10 +13,15 @@ from meterd.chain.rejections import BadSignature
 
 ZERO_ADDRESS = bytes(20)
 CURVE_ORDER = 0xFFFFFFFFFFFFFFFFFFFFFFFFFFFFFFFEBAAEDCE6AF48A03BBFD25E8CD0364141
+_TRIE_NODE_BYTES = 532
 
 
 def keccak(data: bytes) -> bytes:
-    return _keccak(data)
+    # Most of what is hashed was hashed lately: addresses, slots, and the upper nodes of a proof.
+    return _remembered(data) if len(data) <= _TRIE_NODE_BYTES else _keccak(data)
+
+
+_remembered = lru_cache(maxsize=1024)(_keccak)
 
 
 def address_of(public_key: bytes) -> Address:

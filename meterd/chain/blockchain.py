@@ -44,6 +44,7 @@ __all__ = ["MAX_BODY_BYTES", "MAX_REORGANISATION", "Blockchain", "ExecutionMemo"
 
 MAX_BODY_BYTES = 256 * 1024
 CACHED_BLOCKS = 16
+CACHED_NODES = 1024
 
 
 @dataclass(frozen=True)
@@ -70,6 +71,7 @@ class Blockchain:
         self.store = store if isinstance(store, Store) else Store(store)
         self._memo = memo
         self._decode_block = lru_cache(CACHED_BLOCKS)(Block.decode)
+        self._node = lru_cache(CACHED_NODES)(self.store.node)
         if self.store.is_empty():
             self._found()
         elif genesis_json(self.store.genesis()) != genesis_json(genesis):
@@ -124,7 +126,7 @@ class Blockchain:
 
     def state(self, block_hash: bytes | None = None) -> WorldState:
         """The state after a recent block, by default the head. Changes to it are never kept."""
-        return WorldState(self.store.node, self._recent(block_hash).header.state_root)
+        return WorldState(self._node, self._recent(block_hash).header.state_root)
 
     def call(
         self, call: Call, sender: Address = ZERO_ADDRESS, block_hash: bytes | None = None

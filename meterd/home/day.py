@@ -2,7 +2,7 @@
 
 import datetime
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -33,7 +33,7 @@ class Day:
     def slots(self) -> int:
         return len(self.starts)
 
-    @property
+    @cached_property
     def start(self) -> datetime.datetime:
         """The first instant of the day, in UTC."""
         midnight = datetime.datetime.combine(self.date, datetime.time(), self.zone)
@@ -65,9 +65,7 @@ class Day:
 
     def spread(self, daily: Daily) -> Series:
         """Each slot's mean of a daily value."""
-        by_minute = np.repeat(np.asarray(daily, float), MINUTES_PER_DAY // len(daily))
-        minutes = (start.hour * 60 + start.minute for start in self.starts)
-        return np.array([by_minute[first : first + self.slot_minutes].mean() for first in minutes])
+        return _spread(self, tuple(daily)).copy()
 
 
 @dataclass(frozen=True)
@@ -79,3 +77,10 @@ class RestOfDay(Day):
     @cached_property
     def starts(self) -> tuple[datetime.datetime, ...]:
         return self.shifted(0).starts[self.first_slot :]
+
+
+@lru_cache(maxsize=128)
+def _spread(day: Day, daily: Daily) -> Series:
+    by_minute = np.repeat(np.asarray(daily, float), MINUTES_PER_DAY // len(daily))
+    minutes = (start.hour * 60 + start.minute for start in day.starts)
+    return np.array([by_minute[first : first + day.slot_minutes].mean() for first in minutes])

@@ -3,6 +3,7 @@
 import datetime
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -77,6 +78,7 @@ def by_clock(values: Series, source: Day, day: Day) -> Series:
     return day.spread(tuple(mean.at(list(range(len(mean.days))))))
 
 
+@lru_cache(maxsize=128)
 def _clock_slots(day: Day) -> list[int]:
     """Each slot's place on a 24-hour clock. A clock change skips or repeats some."""
     return [(start.hour * 60 + start.minute) // day.slot_minutes for start in day.starts]

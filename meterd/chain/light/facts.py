@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Sequence, Set
 from dataclasses import dataclass, field
-from functools import lru_cache
 
 from meterd.chain.account import keccak
 from meterd.chain.header import Header
@@ -138,7 +137,7 @@ class Facts:
     def _prove(self, key: Key, header: Header) -> Reading | None:
         address = key.contract if isinstance(key, Cell) else key
         try:
-            account = AccountState.decode(self._trie.get(header.state_root, _hashed(address)))
+            account = AccountState.decode(self._trie.get(header.state_root, keccak(address)))
             if not isinstance(key, Cell):
                 return Reading(account.nonce, None, header.number, header.timestamp)
             word = decode_word(self._trie.get(account.storage_root, slot_key(key.slot)))
@@ -148,6 +147,3 @@ class Facts:
         if notice is not None:
             self._boards.add(cell_tag(key)[:2])
         return Reading(word, notice, header.number, header.timestamp)
-
-
-_hashed = lru_cache(maxsize=256)(keccak)

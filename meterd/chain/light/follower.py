@@ -135,9 +135,9 @@ class Follower:
         return move.added
 
     def _verify_roots(self, update: Update) -> None:
-        if update.witness.roots:
+        for root in update.witness.roots:
             headers = (*update.headers, *self.chain.newest_first())
-            if not {header.state_root for header in headers}.issuperset(update.witness.roots):
+            if all(header.state_root != root for header in headers):
                 raise BadProof("the proof does not lead to the state of any recent block")
 
     def _set_aside(self, early: _Early, reason: Rejected) -> None:

@@ -1,6 +1,6 @@
 """The recent headers that a light client has verified, and its choice among their branches."""
 
-from collections.abc import MutableMapping
+from collections.abc import MutableMapping, Sequence
 from dataclasses import dataclass
 
 from meterd.chain.clique import Snapshot, apply_header, first_snapshot, verify_header
@@ -32,6 +32,7 @@ class HeaderChain:
         self._genesis = genesis
         self._store = store
         self._chain: dict[int, Snapshot] = {}
+        self._headers: Sequence[Header] = ()
         self._side: dict[bytes, Snapshot] = {}
         for key in sorted(key for key in store if key.startswith(_KEY)):
             snapshot = Snapshot.decode(store[key])
@@ -57,8 +58,9 @@ class HeaderChain:
         snapshot = self._chain.get(number)
         return snapshot.header if snapshot else None
 
-    def newest_first(self) -> list[Header]:
-        return [snapshot.header for snapshot in reversed(self._chain.values())]
+    def newest_first(self) -> Sequence[Header]:
+        self._headers = self._headers or [s.header for s in reversed(self._chain.values())]
+        return self._headers
 
     def is_canonical(self, header: Header) -> bool:
         return header.number in self._chain and self._chain[header.number].hash == header.hash
@@ -118,9 +120,10 @@ class HeaderChain:
         return Move(tuple(snapshot.header for snapshot in branch), tuple(removed))
 
     def _append(self, snapshot: Snapshot) -> None:
-        self._chain[snapshot.number] = snapshot
+        self._chain[snapshot.number], self._headers = snapshot, ()
         self._store[_KEY + snapshot.number.to_bytes(8)] = snapshot.encode()
 
     def _forget(self, number: int) -> None:
         del self._chain[number]
+        self._headers = ()
         del self._store[_KEY + number.to_bytes(8)]

@@ -52,6 +52,7 @@ class Outbox:
                 entry = _Entry(key, label, Transaction.decode(call[0]), float(call[1]))
                 self._entries.append(entry)
         self._least_nonce = int.from_bytes(store.get(_NONCE_KEY, b""))
+        self._has_nonce = _NONCE_KEY in store
         self._marks: list[tuple[int, int]] = []
         """Blocks, each with the account's nonce after it, as proven or as hinted."""
         self._proven = False
@@ -151,12 +152,12 @@ class Outbox:
         later = [mark for mark in self._marks if mark[0] > latest.block]
         self._marks = [(latest.block, latest.word), *later]
         # One signer can put any nonce under a head, so nothing is stored on the strength of that.
-        if confirmed and (_NONCE_KEY in self._store or confirmed.word == latest.word):
+        if confirmed and (self._has_nonce or confirmed.word == latest.word):
             self._settle(confirmed.word)
-        self._proven = _NONCE_KEY in self._store
+        self._proven = self._has_nonce
 
     def _settle(self, nonce: int) -> None:
-        is_first = _NONCE_KEY not in self._store
+        is_first = not self._has_nonce
         if is_first and nonce:
             # Nothing has been sent yet, but the key was used before this store was made.
             for renumbered, entry in enumerate(self._entries, nonce):
@@ -164,7 +165,7 @@ class Outbox:
                 self._save(entry, transaction.signed_by(self._account))
         if is_first or nonce > self._least_nonce:
             self._store[_NONCE_KEY] = nonce.to_bytes(32)
-            self._least_nonce = nonce
+            self._least_nonce, self._has_nonce = nonce, True
         while self._entries and self._entries[0].transaction.nonce < nonce:
             done = self._entries.pop(0)
             self.confirmed.append(done.transaction)

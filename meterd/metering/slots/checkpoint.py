@@ -1,7 +1,6 @@
 """A tally as text, from which it carries on after a restart. The fields' names are the format."""
 
 import json
-from dataclasses import asdict
 from typing import Any
 
 from meterd.metering.slots.channel import Channel, Draft
@@ -11,7 +10,7 @@ from meterd.metering.slots.tally import Held, Tally
 
 
 def encode(tally: Tally) -> str:
-    return json.dumps(asdict(tally), separators=(",", ":"))
+    return json.dumps(tally, default=vars, separators=(",", ":"))
 
 
 def decode(text: str) -> Tally:

@@ -1,6 +1,7 @@
 """Set-points from a plan, within what the battery holds and as the household wants."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -33,6 +34,7 @@ class Steering:
         self._level_kwh: float | None = None
         self._stopped = 0
         """1 if it was stopped at full, and -1 at empty."""
+        self._latest: tuple[tuple[DayRecord, int, bool], SetPoints] | None = None
         if last := log.last():
             self._since, self._command, self._level_kwh = last
 
@@ -52,8 +54,17 @@ class Steering:
         return level_after(battery, level_kwh, joules / JOULES_PER_KWH)
 
     def set_points(self, now: float, record: DayRecord, choices: Choices) -> SetPoints:
+        asked = record, record.day.slot_at(now), choices.charge_now
+        if self._latest is None or self._latest[0] != asked:
+            self._latest = asked, self._planned(*asked)
+        points, battery = self._latest[1], self._home.battery
+        if battery and (point := points.battery):
+            is_stopped = self._runs_out(now, battery, point.power_w or 0) <= now
+            return replace(points, battery=SetPoint(0, point.until)) if is_stopped else points
+        return points
+
+    def _planned(self, record: DayRecord, slot: int, charge_now: bool) -> SetPoints:
         home, plan, day = self._home, record.plan, record.day
-        slot = day.slot_at(now)
 
         def point(energy_kwh: Series, least_kw: float, most_kw: float) -> SetPoint:
             ahead_w = np.rint((energy_kwh[slot:] / day.slot_hours).clip(least_kw, most_kw) * 1000)
@@ -65,15 +76,13 @@ class Steering:
         limit_kwh = plan.generation_limit_kwh(record.forecast)
         if home.battery:
             drawn_kwh = plan.charge_kwh - plan.discharge_kwh
-            if choices.charge_now:
+            if charge_now:
                 others_kwh = record.forecast.load_kwh + plan.devices_kwh - drawn_kwh
                 drawn_kwh = np.maximum(
                     home.fuse_kw * day.slot_hours - others_kwh, drawn_kwh.clip(0)
                 )
                 limit_kwh = np.full(day.slots, np.inf)
             battery = point(drawn_kwh, -home.battery.discharge_kw, home.battery.charge_kw)
-            if self._runs_out(now, home.battery, battery.power_w or 0) <= now:
-                battery = SetPoint(0, battery.until)
         if home.hvac:
             hvac = point(plan.hvac_kwh, 0, home.hvac.max_kw)
             if not record.basis.knows_weather:
