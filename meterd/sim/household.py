@@ -2,6 +2,7 @@
 
 import datetime
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from meterd.errors import InputError
@@ -43,7 +44,10 @@ def plan_home(scenario: Scenario, name: str, date: datetime.date | None = None) 
 
 
 class SimulatedHousehold:
-    def __init__(self, scenario: Scenario, home: Home) -> None:
+    def __init__(
+        self, scenario: Scenario, home: Home, new_planner: Callable[[Outlook], Planner] = Planner
+    ) -> None:
+        self._new_planner = new_planner
         self._scenario = scenario
         self._home = home
         self._state = State()
@@ -54,7 +58,7 @@ class SimulatedHousehold:
         """Forecast the day and plan it alone, from where the plan of the day before ends."""
         try:
             outlook = Outlook(self._home, day, terms.tariff, self._expected(day), self._state)
-            self._planner = Planner(outlook)
+            self._planner = self._new_planner(outlook)
             self._records[day.date] = _Record(terms, outlook, self._planner.standalone())
         except InputError as error:
             raise InputError(f"{self._scenario.source}: {error}") from error

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Callable
 from functools import partial
+from pathlib import Path
 
 from meterd.chain.account import Account, keccak
 from meterd.chain.authority.node import Authority
@@ -23,6 +24,7 @@ class Network:
     """An `Engine`. Schedule faults on `medium` with `clock.at`; a node restarts from its store.
 
     Authority n is node n and runs broker n. Each account that joins takes the next meter number.
+    With a `folder`, the authorities keep their chains there and not in memory.
     """
 
     def __init__(
@@ -35,6 +37,7 @@ class Network:
         link: str = "lan",
         seed: int = 0,
         faults: Faults | None = None,
+        folder: Path | None = None,
     ) -> None:
         self.signers = sorted(
             (Account(keccak(f"authority {n} of seed {seed}".encode())) for n in range(authorities)),
@@ -58,6 +61,7 @@ class Network:
         self.numbers: dict[Address, int] = {}
         self.meters: list[int] = []
         """The numbers of the thin meters."""
+        self._folder = folder
         self._tally = Tally()
         self._memo = ExecutionMemo() if authorities > 1 else None
         for number in range(authorities):
@@ -118,6 +122,7 @@ class Network:
 
     def _start_authority(self, number: int) -> Authority:
         before = self.authorities.get(number)
-        chain = Blockchain(self.genesis, before.chain.store if before else None, self._memo)
+        path = self._folder and self._folder / f"chain-{number}.db"
+        chain = Blockchain(self.genesis, before.chain.store if before else path, self._memo)
         authority = self.authorities[number] = Authority(self.signers[number], chain, self._tally)
         return authority

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from meterd.chain.account import Account
 from meterd.errors import InputError
 from meterd.home.day import Day
 from meterd.home.feasibility import check_flexible
@@ -71,16 +72,33 @@ def simulate_on_node(
 def embedded_street(
     scenario: Scenario, authorities: int = 1, link: str = "lan", seed: int = 0
 ) -> tuple[Street, Network]:
+    operator = simulated_account("operator")
+    network = embedded_network(scenario, operator, authorities, link, seed)
+    return Street(scenario, network, operator, rules_for(scenario, link), virtual=True), network
+
+
+def embedded_network(
+    scenario: Scenario,
+    operator: Account,
+    authorities: int = 1,
+    link: str = "lan",
+    seed: int = 0,
+    folder: Path | None = None,
+) -> Network:
     if not 1 <= authorities <= MOST_AUTHORITIES:
         raise InputError(f"A committee has 1 to {MOST_AUTHORITIES} authorities, not {authorities}.")
     if link not in PROFILES:
         raise InputError(f'There is no link "{link}". Choose from {", ".join(PROFILES)}.')
-    operator = simulated_account("operator")
     gatekeeper, start = Addresses.of(operator.address).community, founding_time(scenario)
-    network = Network(
-        operator.address, gatekeeper, start, authorities=authorities, link=link, seed=seed
+    return Network(
+        operator.address,
+        gatekeeper,
+        start,
+        authorities=authorities,
+        link=link,
+        seed=seed,
+        folder=folder,
     )
-    return Street(scenario, network, operator, rules_for(scenario, link), virtual=True), network
 
 
 def live(street: Street, progress: Progress | None = None) -> None:

@@ -71,6 +71,15 @@ class Street:
         engine.join(operator, self._start_operator, thin=False)
 
     def found(self) -> None:
+        deadline = self.engine.now + FOUNDING_SECONDS
+        self.establish()
+        for name, account in self.accounts.items():
+            self.engine.join(account, partial(self._start_agent, name, {}), thin=True)
+        if not self._run_until_all(deadline, lambda agent: agent.funds is not None):
+            raise MeterdError("The community could not be founded: the chain did not confirm it.")
+
+    def establish(self) -> None:
+        """The operator's part of the founding: the contracts, the members and their tokens."""
         scenario, operator = self.scenario, self.operator
         pairwise, minutes = scenario.protocol == "pairwise", self.rules.slot_minutes
         operator.found(scenario.currency, self.rules, pairwise=pairwise)
@@ -78,21 +87,17 @@ class Street:
             Terms.of(scenario.standing_tariff, minutes, scenario.fixed_price), "founding"
         )
         operator.fund(self.treasury, "founding")
-        self._publish(scenario.days[0])
+        self.publish(scenario.days[0])
         deadline, names = self.engine.now + FOUNDING_SECONDS, list(self.accounts)
         for first in range(0, len(names), ADMISSIONS_AT_ONCE):
             for name in names[first : first + ADMISSIONS_AT_ONCE]:
                 self.operator.admit(self.accounts[name].public_key, "founding")
                 self.operator.issue(self.accounts[name].address, self.top_ups[name], "founding")
             self.engine.run(deadline, lambda: not self.operator.busy)
-        for name, account in self.accounts.items():
-            self.engine.join(account, partial(self._start_agent, name, {}), thin=True)
-        if not self._run_until_all(deadline, lambda agent: agent.funds is not None):
-            raise MeterdError("The community could not be founded: the chain did not confirm it.")
 
     def negotiate(self, day: Day) -> None:
         """The evening before the day, up to the midnight at which each home's plan is fixed."""
-        self._publish(day.shifted(1))
+        self.publish(day.shifted(1))
         for household in self.households.values():
             household.prepare(day, self.terms(day))
         self._followed.append(day.date)
@@ -138,7 +143,7 @@ class Street:
         tariff, fixed_price = self.scenario.tariffs[day.date], self.scenario.fixed_price
         return Terms.of(tariff, day.slot_minutes, fixed_price, self.scenario.outdoor_c(day))
 
-    def _publish(self, day: Day) -> None:
+    def publish(self, day: Day) -> None:
         if day.date in self.scenario.tariffs:
             self.operator.publish(day.date, self.terms(day), "daily")
 
