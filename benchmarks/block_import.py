@@ -89,7 +89,7 @@ def stock_seconds(genesis: Genesis, blocks: list[Block], first: int) -> float:
     source, peer = (kind.from_genesis(AtomicDB(), header, state) for _ in range(2))
     mined = []
     for block in blocks:
-        source.set_header_timestamp(block.header.timestamp)
+        source.header = source.get_vm().configure_header(timestamp=block.header.timestamp)
         for transaction in block.transactions:
             source.apply_transaction(LondonTransactionBuilder.decode(transaction.encoded))
         if source.header.gas_used != block.header.gas_used:

@@ -51,11 +51,16 @@ class Figures:
     meter_bytes: int
     chain_bytes: int
 
+    @property
+    def losers(self) -> int:
+        return sum(ours > own for ours, own in zip(self.together, self.alone, strict=True))
+
     def __str__(self) -> str:
         return (
             f"Day {self.days:3}: {self.void} void, {self.netted} netted, {self.sat_out} sat out, "
             f"most rounds {max(self.rounds)}; {sum(self.alone):.0f} alone, "
-            f"{sum(self.together):.0f} together; memory {self.resident_bytes / MB:.1f} MB in "
+            f"{sum(self.together):.0f} together, {self.losers} homes pay more; "
+            f"memory {self.resident_bytes / MB:.1f} MB in "
             f"{self.objects} objects; disk {self.meter_bytes / MB:.2f} MB a meter, "
             f"{self.chain_bytes / MB:.1f} MB of chain; CPU {time.process_time():.0f} s"
         )
@@ -149,7 +154,6 @@ def summarise(middle: Figures, last: Figures) -> None:
     changes = [
         ours / own - 1 for ours, own in zip(last.together, last.alone, strict=True) if own > 0
     ]
-    losers = sum(ours > own for ours, own in zip(last.together, last.alone, strict=True))
     rounds = sorted(last.rounds)
     print(
         f"{last.days} days of {len(last.alone)} homes, planned on forecasts\n"
@@ -162,7 +166,7 @@ def summarise(middle: Figures, last: Figures) -> None:
         f"  Disk of an authority with a home: {(last.chain_bytes + last.meter_bytes) / MB:.1f} MB "
         "(target: 500 in a year)\n"
         f"  Bills: {alone:.2f} alone, {together:.2f} together, {1 - together / alone:.1%} less\n"
-        f"  Homes that paid more together: {losers}. The least lucky bill: {max(changes):+.1%}"
+        f"  Homes that paid more together: {last.losers}. The least lucky bill: {max(changes):+.1%}"
     )
 
 
