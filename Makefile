@@ -18,9 +18,9 @@ lint: .venv/installed-test contracts/node_modules .tools/slither/installed .tool
 	$(BIN)/lint-imports
 	scripts/slither.sh
 	shellcheck $$(git grep -lE '^#!/(usr/)?bin/(env )?(ba)?sh')
-	cd ansible && PATH="$(CURDIR)/.tools/ansible/bin:$$PATH" ansible-lint --offline
-	cd ansible && ../.tools/ansible/bin/ansible-playbook --syntax-check -i inventory.example.yml \
-		$$(ls *.yml | grep -v ^inventory)
+	cd ansible && PATH="$(CURDIR)/.tools/ansible/bin:$$PATH" ANSIBLE_INVENTORY=inventory.example.yml \
+		ansible-lint --offline
+	cd ansible && ../.tools/ansible/bin/ansible-playbook --syntax-check -i inventory.example.yml site.yml
 
 bench: .venv/installed-test tools
 	$(BIN)/python -m benchmarks

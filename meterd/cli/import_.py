@@ -71,12 +71,8 @@ def run(arguments: argparse.Namespace) -> None:
         print(f"{arguments.file}: {note}", file=sys.stderr)
     if site and not arguments.print:
         _store(history, site, zone)
-        return
-    try:
+    else:
         _write(history, zone)
-    except BrokenPipeError:
-        # The reader, such as `head`, has enough. Python would complain as it flushes at exit.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
 def _home(arguments: argparse.Namespace) -> tuple[Site, datetime.tzinfo]:

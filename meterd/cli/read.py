@@ -2,7 +2,6 @@
 
 import argparse
 import json
-import os
 import sys
 from contextlib import closing
 
@@ -37,9 +36,6 @@ def run(arguments: argparse.Namespace) -> None:
                     _note(f"Reading {meter.detector.protocol}{f' at {found}' if found else ''}.")
                 text = _as_json(reading) if arguments.json else _for_a_person(reading)
                 print(text, flush=True)
-    except BrokenPipeError:
-        # Python flushes once more as it exits, and would complain.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     finally:
         if count and meter.detector.dropped:
             _note(f"Frames dropped: {describe(meter.detector.dropped)}.")

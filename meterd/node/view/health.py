@@ -15,7 +15,7 @@ MQTT_SILENCE_S = 75 * 60
 
 _STANDINGS = {
     Standing.SUSPENDED: "The operator has suspended this home, so it does not trade. Ask why.",
-    Standing.REMOVED: "The operator has removed this home from the community. It runs alone.",
+    Standing.REMOVED: "This home has left the community, or was removed. It runs alone.",
     Standing.REPLACED: "This home's membership has moved to another board. This one runs alone.",
 }
 
