@@ -1,4 +1,4 @@
-"""Each module prints its figures beside their targets. Run one as `python -m benchmarks.NAME`."""
+"""Each script prints its figures beside their targets. `python -m benchmarks` runs them all."""
 
 import os
 

@@ -1,96 +1,82 @@
-"""Warm rounds beside cold quadprog, over an exchange negotiation of the generated community."""
+"""One home's solve beside cvxpy with Clarabel, DAQP, and quadprog without a warm start.
+
+All get the offers of one negotiation among ten generated homes. Cold is a home's first round,
+with building its problem; warm is each later one.
+"""
 
 import copy
-import os
 import sys
 import time
-import tracemalloc
-
-os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
+from benchmarks.contestants import Clarabel, Daqp, Meterd
+from benchmarks.negotiation import recorded_offers
 from meterd.home.model import Outlook
-from meterd.home.planner import Planner
 from meterd.home.solver import COLD, Offer
-from meterd.sim.demo import demo_scenario
 
+CONTESTANTS = {"meterd": Meterd, "cvxpy with Clarabel": Clarabel, "DAQP": Daqp}
 TARGET_SPEEDUP = 10
-AGREEMENT_KWH = 0.001
-RELAXATION = 1.5
+AGREEMENT_WH = 1.0
+"""The market rounds a wish to this."""
+QUADPROG_EVERY = 8
+"""Unaided, it takes half a second at 96 slots, so it gets only a sample of the rounds."""
 
 
-def timed(seconds, function, *arguments):
+def timed(function: Callable[..., Any], *arguments: object) -> tuple[Any, float]:
     start = time.process_time()
     answer = function(*arguments)
-    seconds.append(time.process_time() - start)
-    return answer
+    return answer, (time.process_time() - start) * 1000
 
 
-def negotiate(planners):
-    """Each home's seconds in each round, warm and cold, and the largest gap between answers."""
-    tariff, hours = planners[0].outlook.tariff, planners[0].outlook.day.slot_hours
-    price, weight = tariff.netting_price, 0.45 * np.abs(tariff.import_price).mean() / hours
-    targets = previous = np.zeros((len(planners), len(price)))
-    warm, cold, gap_kwh = [], [], 0.0
-    for _ in range(40):
-        twins = [copy.copy(planner._solver) for planner in planners]
-        wishes = np.array(
-            [
-                timed(warm, planner.wish, price, target, weight)
-                for planner, target in zip(planners, targets, strict=True)
-            ]
-        )
-        for twin, target, wish in zip(twins, targets, wishes, strict=True):
-            answer = timed(cold, twin.solve, Offer(price, target, weight), (COLD,))
-            gap_kwh = max(gap_kwh, np.abs(answer - wish).max())
-        wishes = wishes.round(3)
-        mean = wishes.mean(axis=0)
-        if (
-            np.abs(mean).mean() <= 0.002 * hours
-            and np.abs(wishes - previous).mean() <= 0.005 * hours
-        ):
-            break
-        price = price + RELAXATION * weight * mean
-        targets, previous = RELAXATION * (wishes - mean) + (1 - RELAXATION) * targets, wishes
-    return np.array(warm), np.array(cold), gap_kwh
+def negotiate(kind: type, outlook: Outlook, offers: list[Offer]) -> tuple[np.ndarray, np.ndarray]:
+    """Each round's answer and milliseconds."""
+    solver, setup_ms = timed(kind, outlook, offers[0].weight)
+    answers, ms = map(np.array, zip(*(timed(solver.answer, o) for o in offers), strict=True))
+    ms[0] += setup_ms
+    return answers, ms
 
 
-def kilobytes_held(outlooks):
-    tracemalloc.start()
-    planners = [Planner(outlook) for outlook in outlooks]
-    for planner in planners:
-        planner.standalone()
-    held, peak = tracemalloc.get_traced_memory()
-    tracemalloc.stop()
-    return held / len(planners) / 1e3, peak / 1e3
+def beside_quadprog(homes: dict[Outlook, list[Offer]]) -> tuple[float, float, float]:
+    """Mean milliseconds with and without the warm start, and the widest gap in Wh."""
+    samples = []
+    for place, (outlook, offers) in enumerate(homes.items()):
+        planner = Meterd(outlook, offers[0].weight)
+        planner.answer(offers[0])
+        for turn, offer in enumerate(offers[1:], place):
+            twin = copy.copy(planner._solver)
+            wish, warm_ms = timed(planner.answer, offer)
+            if turn % QUADPROG_EVERY == 0:
+                answer, cold_ms = timed(twin.solve, offer, (COLD,))
+                samples.append((warm_ms, cold_ms, np.abs(answer - wish).max() * 1000))
+    warm, cold, gaps = np.transpose(samples)
+    return warm.mean(), cold.mean(), gaps.max()
 
 
-def measure(slot_minutes):
-    scenario = demo_scenario(days=1, slot_minutes=slot_minutes)
-    day = scenario.days[0]
-    outlooks = [
-        Outlook(home, day, scenario.tariffs[day.date], scenario.measured[home.name][day.date])
-        for home in scenario.homes
-    ]
-    planners, first = [Planner(outlook) for outlook in outlooks], []
-    for planner in planners:
-        timed(first, planner.standalone)
-    warm, cold, gap_kwh = negotiate(planners)
-    speedup = cold.sum() / warm.sum()
-    held_kb, peak_kb = kilobytes_held(outlooks)
+def measure(slot_minutes: int) -> bool:
+    homes = recorded_offers(slot_minutes)
+    first, first_offers = next(iter(homes.items()))
+    for kind in CONTESTANTS.values():  # so that no import or first use is timed
+        negotiate(kind, first, first_offers[:1])
+    runs = [[negotiate(kind, *home) for kind in CONTESTANTS.values()] for home in homes.items()]
+    answers, ms = (np.array([[run[part] for run in home] for home in runs]) for part in (0, 1))
+    cold, warm = ms[:, :, 0].mean(axis=0), ms[:, :, 1:].mean(axis=(0, 2))
+    gaps_wh = np.abs(answers - answers[:, :1]).max(axis=(0, 2, 3)) * 1000
+    print(f"{first.day.slots} slots, {len(homes)} homes, {len(first_offers)} rounds")
+    print(f"  {'Mean (times meterd)':20}{'cold, ms':>17}{'warm, ms':>17}  widest gap to meterd")
+    for at, name in enumerate(CONTESTANTS):
+        cells = "".join(f"{mean[at]:9.2f} ({mean[at] / mean[0]:5.2f})" for mean in (cold, warm))
+        print(f"  {name:20}{cells}  {gaps_wh[at]:.3f} Wh (target: {AGREEMENT_WH:g})")
+    warm_ms, cold_ms, gap_wh = beside_quadprog(homes)
     print(
-        f"{day.slots} slots, {len(planners)} homes, {len(warm) // len(planners)} rounds\n"
-        f"  mean round     warm {warm.mean() * 1e3:.2f} ms, cold {cold.mean() * 1e3:.1f} ms: "
-        f"{speedup:.1f} times faster (target {TARGET_SPEEDUP})\n"
-        f"  median round   warm {np.median(warm) * 1e3:.2f} ms, "
-        f"cold {np.median(cold) * 1e3:.1f} ms\n"
-        f"  answers differ by at most {gap_kwh * 1e3:.4f} Wh (target {AGREEMENT_KWH * 1e3:g})\n"
-        f"  standalone plan {np.mean(first) * 1e3:.1f} ms\n"
-        f"  memory         {held_kb:.0f} kB a planner; peak {peak_kb:.0f} kB for all",
+        f"  On one warm round in {QUADPROG_EVERY}: meterd {warm_ms:.2f} ms, quadprog alone "
+        f"{cold_ms:.1f} ms: {cold_ms / warm_ms:.1f} times (target: {TARGET_SPEEDUP}); "
+        f"gap {gap_wh:.3f} Wh",
         flush=True,
     )
-    return speedup >= TARGET_SPEEDUP and gap_kwh <= AGREEMENT_KWH
+    return cold_ms / warm_ms >= TARGET_SPEEDUP and max(gap_wh, *gaps_wh) <= AGREEMENT_WH
 
 
 if __name__ == "__main__":
