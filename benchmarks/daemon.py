@@ -17,7 +17,8 @@ from meterd.sim.trial.layout import Board
 
 DAY_S = 86_400
 IDLE_S = 120
-CALM_S = 15
+CALM_S = 60
+"""After a block, a meter has everything proven once more within this time, and stores that."""
 SENSORS_EVERY_S = 10
 DISK = Path(__file__).resolve().parent.parent / "build"
 """The folder for temporary files may be in memory, where no write is counted."""
@@ -74,6 +75,8 @@ def play_meters(trial: Trial, seconds: int) -> None:
             premises.send_telegram(trial.scenario.days[0].zone)
             if second % SENSORS_EVERY_S == 0:
                 premises.publish_sensors()
+                # It may really be evening, and a market is not idleness.
+                premises.choose("sit_out")
         trial.processes.check()
         time.sleep(max(start + second + 1 - time.time(), 0))
 
@@ -86,11 +89,12 @@ def idle(trial: Trial) -> tuple[Figures, Figures]:
         trial.start(board)
     for premises in trial.premises.values():
         premises.simulated.now = time.time()
-    for _ in range(40):
-        play_meters(trial, CALM_S)
+    for _ in range(60):
+        play_meters(trial, CALM_S // 4)
         statuses = [trial.status(board) for board in trial.boards]
         heights = {status["chain"]["height"] for status in statuses}
         calm = all(status["healthy"] and not status["chain"]["busy"] for status in statuses)
+        calm &= time.time() > max(status["chain"]["head_time"] for status in statuses) + CALM_S
         if calm and CALM_S < time.time() % QUARTER_S < QUARTER_S - IDLE_S - CALM_S:
             cpu, written, began = cpu_s(trial), field(trial, "io", "write_bytes"), time.time()
             play_meters(trial, IDLE_S)
