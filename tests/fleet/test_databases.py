@@ -66,8 +66,10 @@ def test_a_missing_torn_or_foreign_file_is_not_sound(tmp_path):
 def test_a_restored_authority_does_not_seal_the_heights_that_have_passed(tmp_path):
     account, path = Account(bytes(31) + b"\x01"), tmp_path / "chain.db"
     genesis = Genesis(chain_id=7, signers=(account.address,), funded={}, timestamp=0)
+    block = Blockchain(genesis, Store()).seal(account, [], 100)
+    # As in a backup from another authority, which has only heard of that block.
     with closing(Store(path)) as store:
-        Blockchain(genesis, store).seal(account, [], 100)
+        Blockchain(genesis, store).import_block(block, 100)
         store.propose(bytes(19) + b"\x02", True)
     assert databases.is_sound(path, "chain")
     databases.bar_sealing(path, 4)

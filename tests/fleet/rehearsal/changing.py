@@ -22,6 +22,8 @@ from tests.fleet.rehearsal.site import (
 from tests.fleet.rehearsal.street import clock, scenario
 
 WITNESS = AUTHORITIES[2]
+FEW = "--limit=authorities,meter-3"
+"""Each host that a playbook looks at costs seconds."""
 # It starts, converts a table, and is then unhealthy.
 FAULT = """
 from meterd.node.database import Database
@@ -49,7 +51,7 @@ def backup(_):
     for host, kind in ((home, "home"), (authority, "chain")):
         inside(host, "systemctl", "stop", "meterd")
         inside(host, "sh", "-c", f"cd /var/lib/meterd; rm -f {kind}.db-*; echo torn >{kind}.db")
-        play("restore.yml", device=host.name)
+        play("restore.yml", flags=[FEW], device=host.name)
     assert _statement(home) == statement
     assert sealed <= _query(authority, "chain", "SELECT number FROM sealed")
     assert signed and signed <= _query(authority, "home", "SELECT * FROM shelves")
@@ -71,7 +73,8 @@ def remove_authority(_):
     address = status(leaving)["address"]
     del inventory["authorities"]["hosts"][leaving.name]
     installer.save(inventory)
-    assert play("site.yml", fails=True).says("remove-authority.yml -e device=authority-4")
+    refused = play("site.yml", fails=True, flags=["--limit=meter-1"])
+    assert refused.says("remove-authority.yml -e device=authority-4")
     assert play("remove-authority.yml", device=leaving.name).says("5 of 5 signers are sealing")
     assert address not in status(WITNESS)["chain"]["signers"]
     assert "bridge4" not in (root(WITNESS) / "run/meterd-broker/passwords").read_text()
@@ -121,7 +124,7 @@ def replace(street):
     assert play("replace.yml", device=dead.name).says("authority-1 runs alone until")
     new, signers = status(dead)["address"], status(WITNESS)["chain"]["signers"]
     assert new in signers and old["address"] not in signers and len(signers) == 5
-    play("restore.yml", device=dead.name)
+    play("restore.yml", flags=[FEW], device=dead.name)
     assert _statement(dead) == statement
 
     with street.conducted():

@@ -1,6 +1,7 @@
 """From fresh hosts to a community."""
 
 import hashlib
+import json
 import socket
 import ssl
 import tomllib
@@ -105,6 +106,22 @@ def guards(_):
     await_("a time server", lambda: "^*" in inside(meter, "chronyc", "-n", "sources").stdout)
 
 
+def lockout(_):
+    """rules that would shut the installer out are not kept"""
+    meter = METERS[2]
+    good = (root(meter) / "etc/meterd/firewall.nft").read_text()
+    bad = json.dumps({"firewall_rules": good.replace("tcp dport { 22 }", "tcp dport { 23 }")})
+    flags = f"--limit={meter.name}", "--timeout=5", f"--extra-vars={bad}"
+    assert play("site.yml", fails=True, flags=flags).unreachable == {meter.name}
+    assert _answer(meter, 22) == "silence"
+    inside(meter, "systemctl", "is-active", "meterd-firewall-undo.timer")
+    # In place of waiting ten minutes for that timer.
+    inside(meter, "systemctl", "start", "meterd-firewall-undo.service")
+    await_("ssh", lambda: _answer(meter, 22) == "open" and _answer(meter, 23) == "silence")
+    inside(meter, "systemctl", "stop", "meterd-firewall-undo.timer")
+    assert (root(meter) / "etc/meterd/firewall.nft").read_text() == good
+
+
 def _digests(hosts):
     paths = [FOLDER / name for name in ("genesis.json", "ca.key", "operator.key")]
     paths += [disk(host) / name for host in hosts for name in SECRETS]
@@ -139,7 +156,9 @@ def _answer(host, port):
         socket.create_connection((host.address, port), 3).close()
     except TimeoutError:
         return "silence"
+    except ConnectionRefusedError:
+        return "refused"
     return "open"
 
 
-STAGES = wrong_inventory, install, second_run, guards
+STAGES = wrong_inventory, install, second_run, guards, lockout

@@ -1,13 +1,9 @@
 ---
 - name: Bring the Debian packages that a host lacks
-  vars:
-    software_packages: >-
-      {{ ['chrony', 'nftables', 'python3-systemd']
-         + (['mosquitto', 'openssl'] if survey_wanted.is_authority else []) }}
   meterd.fleet.packages:
-    names: "{{ software_packages }}"
+    names: "{{ survey_packages }}"
     mirror: "{{ survey_plan.mirror }}"
-  when: software_packages is not subset(survey_seen.packages)
+  when: survey_packages is not subset(survey_seen.packages)
   register: software_debian
 
 - name: Stop the broker that came with the package

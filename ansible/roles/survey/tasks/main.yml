@@ -10,6 +10,7 @@
 - name: Look at the devices
   meterd.fleet.survey:
     now: "{{ now().timestamp() }}"
+    packages: "{{ survey_packages }}"
   register: survey_found
 
 - name: Compare them with the community's folder

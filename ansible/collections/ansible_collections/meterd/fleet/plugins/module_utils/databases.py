@@ -11,6 +11,7 @@ from .device import Failure
 
 APPLICATION_IDS = {"home": int.from_bytes(b"mtrH"), "chain": int.from_bytes(b"mtrC")}
 CHAIN_FORMAT = 1
+FORK_DEPTH = 128
 SIGNED = "shelves"
 """The table of what a home has signed: its market journal, and its light client's state."""
 COMPANIONS = ("", "-wal", "-shm")
@@ -86,8 +87,8 @@ def bring_up_to_date(old: Path, own: Path | None) -> None:
 
 
 def bar_sealing(chain: Path, up_to: int) -> None:
-    """An authority never seals at a height that is in this table."""
-    heights = ((number,) for number in range(height(chain) + 1, up_to + 1))
+    """Below the head too: the copy may be another authority's, and a fork can lead back there."""
+    heights = ((number,) for number in range(max(1, height(chain) - FORK_DEPTH), up_to + 1))
     with opened(chain) as database, database:
         database.executemany("INSERT OR IGNORE INTO sealed VALUES (?)", heights)
         database.execute("DELETE FROM proposals")

@@ -4,6 +4,7 @@ import hashlib
 import json
 import os
 import shutil
+import socket
 import subprocess
 import time
 from collections.abc import Callable
@@ -90,6 +91,13 @@ def last_words(unit: str) -> str:
 def status() -> Status | None:
     """None if the daemon does not answer."""
     try:
+        # Starting `meterd status` costs a board seconds, so it is left for other formats.
+        with socket.socket(socket.AF_UNIX) as line, line.makefile("rb") as stream:
+            line.settimeout(60)
+            line.connect(str(STATE / "control.sock"))
+            line.sendall(b'{"format": 1, "ask": "status"}\n')
+            if answer := json.loads(stream.readline()).get("answer"):
+                return dict(answer)
         output = subprocess.run([METERD, "status", "--json"], capture_output=True).stdout
         return dict(json.loads(output))
     except (OSError, ValueError):
@@ -110,7 +118,7 @@ def await_status(lacks: Callable[[Status], str | None], patience_s: float) -> St
             cause = " ".join([lacks(seen), *seen["problems"]]) if seen else "It does not answer."
             raise Failure(f"After {patience_s:.0f} s: {cause}")
         time.sleep(pause_s)
-        pause_s = min(1.5 * pause_s, 10)
+        pause_s = min(1.5 * pause_s, 3)
 
 
 def lag(seen: Status, height: int) -> str | None:

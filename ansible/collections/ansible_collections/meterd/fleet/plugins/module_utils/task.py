@@ -4,12 +4,12 @@ import sqlite3
 from collections.abc import Callable
 from typing import Any
 
-from ansible.module_utils.basic import AnsibleModule
-
 from .device import Failure
 
 
 def serve(act: Callable[..., dict[str, Any]], **arguments: dict[str, Any]) -> None:
+    from ansible.module_utils.basic import AnsibleModule  # tests run the modules without it
+
     # Otherwise Ansible writes every call, with whole files, to the board's journal.
     AnsibleModule._log_invocation = lambda _: None
     module = AnsibleModule(arguments)

@@ -15,7 +15,7 @@ from ..module_utils.task import serve
 SERVICES = ("meterd", "meterd-broker", "meterd-firewall", "chrony")
 
 
-def survey(now: float) -> dict[str, Any]:
+def survey(now: float, packages: list[str]) -> dict[str, Any]:
     ahead_s = time.time() - now
     paths = [*CONFIG.glob("*"), *UNITS.glob("meterd*.service"), Path("/etc/chrony/chrony.conf")]
     running = [unit for unit in SERVICES if is_in_order(unit)]
@@ -26,7 +26,7 @@ def survey(now: float) -> dict[str, Any]:
         "python": f"{sys.version_info.major}.{sys.version_info.minor}",
         "release": CURRENT.resolve().name if METERD.exists() else None,
         "upgrading": CURRENT.with_name("fallback").is_symlink(),
-        "packages": _packages(),
+        "packages": _installed(packages),
         "marks": marks(),
         "files": {str(path): _file(path) for path in paths if path.is_file()},
         "running": running,
@@ -48,9 +48,9 @@ def _file(path: Path) -> dict[str, Any]:
     return {"sha256": digest, "mode": stat.S_IMODE(path.stat().st_mode)}
 
 
-def _packages() -> list[str]:
+def _installed(names: list[str]) -> list[str]:
     lines = _output("dpkg-query", "--show", "--showformat=${db:Status-Status} ${Package}\n")
-    return [line.split()[1] for line in lines.splitlines() if line.startswith("installed ")]
+    return [name for name in names if f"installed {name}" in lines.splitlines()]
 
 
 def _ssh_ports() -> list[int]:
@@ -60,4 +60,8 @@ def _ssh_ports() -> list[int]:
 
 
 if __name__ == "__main__":
-    serve(survey, now={"type": "float", "required": True})
+    serve(
+        survey,
+        now={"type": "float", "required": True},
+        packages={"type": "list", "elements": "str", "required": True},
+    )

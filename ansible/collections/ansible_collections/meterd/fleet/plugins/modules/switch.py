@@ -31,7 +31,8 @@ FALLBACK = CURRENT.with_name("fallback")
 """The release to go back to. It is there from the switch until the verdict."""
 UNIT = UNITS / "meterd.service"
 OLD_UNIT = CURRENT.with_name("fallback.service")
-HOME, OLD_HOME = STATE / "home.db", STATE / "fallback.db"
+HOME = STATE / "home.db"
+OLD_HOME = STATE / "fallback.db"
 STEADY_S = 10
 
 

@@ -17,7 +17,10 @@ def foremost(statuses: Statuses) -> str:
         if status["role"] == "authority"
     }
     if not heights:
-        raise Refusal("No authority is running. Look at `journalctl -u meterd` on one.")
+        raise Refusal(
+            "No authority answered. Leave one in any --limit, or look at `journalctl -u meterd` "
+            "on one."
+        )
     return max(heights, key=heights.__getitem__)
 
 
