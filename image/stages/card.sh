@@ -41,10 +41,9 @@ mkfs.vfat -C -F 16 -n METERD -h $((settings_at * 2048)) "$scratch/settings" \
 mcopy -t -i "$scratch/settings" "$image"/settings/* ::
 place "$scratch/settings" ${settings_at}M
 
-mke2fs -q -t ext4 -O ^has_journal -m 0 -L meterd-system -d "$root" "$scratch/system" ${system_size}M
-place "$scratch/system" ${system_at}M
+mke2fs -q -F -t ext4 -O ^has_journal -m 0 -L meterd-system -d "$root" \
+    -E offset=$((system_at << 20)),nodiscard "$card" ${system_size}M
 
 # Blocks, inodes and the journal are sized for the card that it will fill.
-mke2fs -q -t ext4 -b 4096 -i 32768 -J size=32 -m 1 -e panic -L meterd-data \
-    "$scratch/data" ${data_size}M
-place "$scratch/data" ${data_at}M
+mke2fs -q -F -t ext4 -b 4096 -i 32768 -J size=32 -m 1 -e panic -L meterd-data \
+    -E offset=$((data_at << 20)),nodiscard "$card" ${data_size}M

@@ -30,6 +30,8 @@ label meterd
     append root=PARTUUID=$partition ro rootwait fsck.mode=skip init=/usr/lib/meterd-image/init panic=10 quiet
 END
 
+mount -t proc proc "$root/proc"
+trap 'umount "$root/proc"' EXIT
 inside useradd --system --user-group --groups dialout,i2c --no-create-home \
     --home-dir /var/lib/meterd --shell /usr/sbin/nologin meterd
 inside systemctl --quiet enable systemd-networkd systemd-resolved \

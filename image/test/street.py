@@ -20,14 +20,6 @@ from tests.needs import ROOT
 NEIGHBOURS = (101, 102)
 TARIFF = {"import_price": 0.30, "feed_in_price": 0.05}
 PATIENCE_S = 900
-BATTERY = {
-    "capacity_kwh": 5,
-    "charge_kw": 2,
-    "discharge_kw": 2,
-    "efficiency": 0.95,
-    "wear_price": 0.01,
-    "initial_kwh": 1,
-}
 
 
 def zone_at_noon():
@@ -67,7 +59,7 @@ class Street:
             "meterd_broker_port": board.broker_port,
             "meterd_authority": 0,
             "meterd_number": 100,
-            "meterd_home": {"fuse_kw": 10, "battery": BATTERY},
+            "meterd_home": {"fuse_kw": 10},
             "meterd_meter": {"source": "/dev/ttyS1"},
         }
         inventory = self.folder / "inventory.yml"
