@@ -20,6 +20,7 @@ DEFAULT_KEY = Path(".tools/geth/operator.key")
 # With period 0, geth's signers race, and on a busy machine undo up to five blocks at a time.
 CONFIRMATIONS = 8
 POLL_SECONDS = 0.02
+PROMPT_SECONDS = 1.0
 HEARTBEAT_SECONDS = 5.0
 STALL_SECONDS = 60.0
 ETHER = 10**18
@@ -89,7 +90,7 @@ class RpcEngine:
             changed = self._look()
             if not changed:
                 self._verify_progress()
-                self._prompt_a_block()
+                self._prompt_blocks()
                 time.sleep(POLL_SECONDS)
 
     def idle(self, until: float) -> None:
@@ -146,16 +147,23 @@ class RpcEngine:
         # In reverse, so that an account is left with the answer to its lowest nonce.
         self._refusals.update({offer.sender: why or "" for offer, why in reversed(list(refusals))})
 
-    def _prompt_a_block(self) -> None:
+    def _prompt_blocks(self) -> None:
         """With period 0, geth needs a transaction to seal a confirmation or a heartbeat."""
         ledgers = [seat.ledger for seat in self._seats]
         to_confirm = any(ledger.sending() for ledger in ledgers)
         under_way = any(ledger.awaits_block() for ledger in ledgers)
         quiet = self.now > self._trunk[-1].timestamp + HEARTBEAT_SECONDS
-        if (quiet or (to_confirm and not under_way)) and not self._funder.awaits_block():
-            label = self._funder.nonce_at_head.to_bytes(8)
-            self._funder.send(label, Call(self._funder.address, b"", TRANSFER_GAS))
+        # All the confirmations in one go, as each look at a new head reads every home's cells.
+        funder, blocks = self._funder, CONFIRMATIONS if to_confirm and not under_way else int(quiet)
+        for _ in range(blocks):
+            if funder.awaits_block():
+                return
+            funder.send(funder.nonce_at_head.to_bytes(8), Call(funder.address, b"", TRANSFER_GAS))
             self._deliver()
+            give_up_at = self.now + PROMPT_SECONDS
+            while funder.awaits_block() and self.now < give_up_at:
+                time.sleep(POLL_SECONDS)
+                funder.see_nonces(head=self.node.nonce(funder.address), confirmed=0)
 
     def _verify_progress(self) -> None:
         waiting = [
