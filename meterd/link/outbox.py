@@ -14,6 +14,8 @@ from meterd.link.spares import shares_to_send
 
 QUEUE_FRAMES = 256
 """The queue and the store of sent messages each hold the bytes of this many full frames."""
+KEPT_S = 24 * 3600
+"""Or a meter would take half a year to fill that store with messages that nobody asks for."""
 MAX_ASKS = 64
 MAX_REPAIRS = 6
 """For one message and destination."""
@@ -141,7 +143,8 @@ class Outbox:
         if job.to is To.HOME:
             job.to = home
         if message.sequence is None:
-            message.sequence = self._remember(job.to, message)
+            message.last_sent_at = now
+            message.sequence = self._remember(job.to, message, now)
         index, blocks = message.next_index, message.blocks
         share = Share(
             message.group, message.sequence, index, len(blocks), make_share(blocks, index)
@@ -154,7 +157,7 @@ class Outbox:
             del self._jobs[key]
         return Packet(self._profile, self._source, job.to, encode_frame(share))
 
-    def _remember(self, stream: Destination, message: _Outgoing) -> int:
+    def _remember(self, stream: Destination, message: _Outgoing, now: float) -> int:
         """Number the message, and keep it for repairs."""
         # A random start sets this run's numbers apart from the last run's, with nothing stored.
         if stream not in self._sequences:
@@ -162,7 +165,10 @@ class Outbox:
         sequence = self._sequences[stream] = (self._sequences[stream] + 1) % SEQUENCES
         self._sent[stream, sequence] = message
         self._sent_bytes += message.cost(len(message.blocks))
-        while self._sent_bytes > self._capacity:
+        while (
+            self._sent_bytes > self._capacity
+            or next(iter(self._sent.values())).last_sent_at < now - KEPT_S
+        ):
             _, oldest = self._sent.popitem(last=False)
             self._sent_bytes -= oldest.cost(len(oldest.blocks))
         return sequence

@@ -163,6 +163,16 @@ def test_asking_again_and_again_gets_a_bounded_answer():
     assert sender.dropped == {"asked too often": 14, "unknown message asked for": 1}
 
 
+@pytest.mark.parametrize(("hours", "repairs"), [(23, 1), (25, 0)])
+def test_a_sent_message_is_kept_for_a_day(hours, repairs):
+    sender = End(1)
+    sequence = decode_frame(sender.send(0, b"one")[0].frame).sequence
+    sender.now += hours * 3600
+    sender.send(0, b"two")
+    sender.take([Packet(LAN, 0, 1, encode_frame(Ask(False, sequence, 1)))])
+    assert len(sender.drain()) == repairs
+
+
 def test_a_restarted_sender_is_heard_and_its_old_frames_are_still_known():
     hearer = End(0)
     before = End(1, seed=1).send(0, b"one", noise(9000))
