@@ -2,15 +2,20 @@
 
 import argparse
 import json
+import os
+import pwd
 import secrets
+import sys
+from contextlib import suppress
 from pathlib import Path
 
 from meterd.chain.key_file import create_secret
 from meterd.chain.text import read_text
 from meterd.link.access import check_password
-from meterd.link.mosquitto import CONFIG_NAME, repeatable_hash, update_broker_config
+from meterd.link.mosquitto import CONFIG_NAME, BrokerSetup, repeatable_hash, update_broker_config
 from meterd.node.config.broker import read_broker_setup
 from meterd.node.config.values import MAX_SECRET_BYTES
+from meterd.node.users import may_read
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -42,11 +47,27 @@ def hash_(arguments: argparse.Namespace) -> None:
 
 def write(arguments: argparse.Namespace) -> None:
     """write those of a broker's files that are not up to date"""
-    folder = arguments.output.absolute()
-    changed = update_broker_config(read_broker_setup(arguments.description), folder)
+    folder, setup = arguments.output.absolute(), read_broker_setup(arguments.description)
+    changed = update_broker_config(setup, folder)
+    if os.geteuid() == 0:
+        _warn_of_closed_files(setup, folder)
     if arguments.json:
         print(json.dumps({"changed": bool(changed), "config": str(folder / CONFIG_NAME)}))
     elif changed:
         print(f"changed: {', '.join(changed)} in {folder}. Restart Mosquitto.")
     else:
         print(f"unchanged: {folder}")
+
+
+def _warn_of_closed_files(setup: BrokerSetup, folder: Path) -> None:
+    """Mosquitto gives up root before it opens these. Access may yet be granted before it starts."""
+    user = pwd.getpwnam(setup.system_user)
+    # In a container, root may not be allowed to act as another user.
+    with suppress(OSError):
+        for path in (setup.certificate_file, setup.key_file, folder / "passwords"):
+            if not may_read(user, path):
+                print(
+                    f"Warning: Mosquitto will not start, as user {user.pw_name} may not read "
+                    f"{path}. Give that user the file, and access to the folders above it.",
+                    file=sys.stderr,
+                )

@@ -10,8 +10,10 @@ from pathlib import Path
 from meterd.errors import InputError
 from meterd.metering.history import CHOICES, OWN_HEADER, History, Options, read_history
 from meterd.metering.sheet.zones import zone_or_offset
+from meterd.node.clock import clock_from_environment
 from meterd.node.config import read_config, read_site
 from meterd.node.config.model import DEFAULT_PATH, Site
+from meterd.node.cycle.forecasting import DAYS_SEARCHED
 from meterd.node.meter.importing import store_history
 
 MEANINGS = {
@@ -71,6 +73,12 @@ def run(arguments: argparse.Namespace) -> None:
         print(f"{arguments.file}: {note}", file=sys.stderr)
     if site and not arguments.print:
         _store(history, site, zone)
+        if clock_from_environment().now() - history.starts[-1] > DAYS_SEARCHED * 86400:
+            print(
+                f"{arguments.file}: Forecasts look back {DAYS_SEARCHED} days, so this history is "
+                "too old to help them. Download the latest weeks, and import those.",
+                file=sys.stderr,
+            )
     else:
         _write(history, zone)
 

@@ -38,7 +38,7 @@ def ask(site: Site, request: Json) -> Json:
         raise MeterdError(
             f"{site.folder}: this user may not talk to the daemon. Run the command with sudo."
         ) from None
-    except (FileNotFoundError, ConnectionRefusedError):
+    except (FileNotFoundError, NotADirectoryError, ConnectionRefusedError):
         raise NotRunning(
             f"{site.folder}: no daemon is running there. Start it with `systemctl start meterd`, "
             "or with `meterd run`."

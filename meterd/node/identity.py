@@ -10,6 +10,11 @@ def ensure_key(site: Site) -> Account:
     """Make the state folder and the key if they are missing. A key is never replaced."""
     try:
         site.folder.mkdir(0o700, parents=True, exist_ok=True)
+    except (FileExistsError, NotADirectoryError):
+        raise InputError(
+            f"{site.folder}: the state folder cannot be made, as a file is in its way. "
+            "Choose another folder."
+        ) from None
     except OSError as error:
         raise InputError(
             f"{site.folder}: the state folder cannot be made: {error.strerror}. "

@@ -1,7 +1,10 @@
 import getpass
 import json
+import os
 import re
 import subprocess
+import tempfile
+from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
@@ -130,3 +133,14 @@ def test_a_bad_description_is_named_and_writes_nothing(authority, old, new, word
     said = authority.edit(old, new).write(status=2)
     assert words in said and "hunter2" not in said
     assert not authority.output.exists()
+
+
+def test_root_is_warned_of_a_key_that_the_broker_may_not_read(capsys):
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        folder.chmod(0o755)
+        authority = Authority(folder, capsys).edit(f'"{getpass.getuser()}"', '"nobody"')
+        said = authority.write()
+        assert (f"nobody may not read {folder}/broker.key" in said) == (os.geteuid() == 0)
+        (folder / "broker.key").chmod(0o644)
+        assert "Warning" not in authority.write()

@@ -3,6 +3,7 @@ import json
 import os
 from concurrent.futures import ThreadPoolExecutor
 
+import pytest
 from eth_keys import keys
 
 from meterd.cli import identity, main
@@ -68,3 +69,13 @@ def test_the_key_belongs_to_the_folders_owner(tmp_path):
         os.chown(tmp_path, 1234, 4321)
     ensure_key(Site(tmp_path))
     assert (tmp_path / "key").stat().st_uid == tmp_path.stat().st_uid
+
+
+@pytest.mark.parametrize("state_dir", ["meterd.toml", "meterd.toml/state"])
+def test_a_file_in_the_place_of_the_folder_is_named_as_the_cause(tmp_path, capsys, state_dir):
+    config = tmp_path / "meterd.toml"
+    config.write_text(f'state_dir = "{state_dir}"')
+    assert main(["identity", "--config", str(config)]) == 2
+    assert "a file is in its way" in capsys.readouterr().err
+    assert main(["status", "--config", str(config)]) == 1
+    assert "no daemon is running" in capsys.readouterr().err

@@ -129,3 +129,10 @@ def test_the_database_belongs_to_the_owner_of_the_folder_even_if_root_imports(ow
         os.chown(folder / owned, owner, -1)
         assert store(folder, ["2024-05-14 00:00,1.0", "2024-05-14 01:00,2.0"]) == 0
         assert {file.stat().st_uid for file in (folder / "state").iterdir()} == {owner}
+
+
+@pytest.mark.parametrize(("days_ago", "is_told"), [(50, False), (60, True)])
+def test_history_that_no_forecast_will_use_is_pointed_out(tmp_path, capsys, days_ago, is_told):
+    date = datetime.datetime.now(datetime.UTC).date() - datetime.timedelta(days_ago)
+    assert store(tmp_path, [f"{date} 00:00,1.0", f"{date} 01:00,2.0"]) == 0
+    assert ("too old" in capsys.readouterr().err) == is_told

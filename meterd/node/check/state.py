@@ -4,16 +4,15 @@ import os
 import pwd
 import shutil
 import stat
-import subprocess
 from collections.abc import Iterator
 from functools import partial
-from pathlib import Path
 
 from meterd.chain.account import format_address
 from meterd.chain.key_file import read_key
 from meterd.errors import MeterdError
 from meterd.node.check.finding import Check
 from meterd.node.config.model import Config, Site
+from meterd.node.users import may_read
 
 LEAST_FREE_MB = 100
 
@@ -64,7 +63,7 @@ def _named_files(config: Config) -> str:
             raise MeterdError(f"any user has access to {path}. Run: chmod o= {path}")
     user = _other_user(config.site)
     for path in (config.path, *config.secret_files, *config.public_files):
-        if user and path.exists() and not _may_read(user, path):
+        if user and path.exists() and not may_read(user, path):
             raise MeterdError(
                 f"user {user.pw_name}, who owns the state folder, may not read {path}. "
                 "Give that user access to the file and to the folders above it."
@@ -80,11 +79,3 @@ def _other_user(site: Site) -> pwd.struct_passwd | None:
         return pwd.getpwuid(owner) if owner and os.geteuid() == 0 else None
     except (OSError, KeyError):
         return None
-
-
-def _may_read(user: pwd.struct_passwd, path: Path) -> bool:
-    """The kernel is asked, as modes alone leave out access control lists."""
-    groups = os.getgrouplist(user.pw_name, user.pw_gid)
-    command = ["test", "-r", str(path.absolute())]
-    test = subprocess.run(command, user=user.pw_uid, group=user.pw_gid, extra_groups=groups)
-    return test.returncode == 0

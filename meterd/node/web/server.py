@@ -1,6 +1,7 @@
 """The listening socket, and a bounded number of threads. While nobody asks, nothing runs."""
 
 import logging
+import os
 import selectors
 import socket
 import threading
@@ -48,8 +49,10 @@ class WebServer:
                 dualstack_ipv6=host == "::",
             )
         except (OSError, OverflowError) as error:
+            # create_server repeats the address in its message.
+            reason = os.strerror(code) if (code := getattr(error, "errno", None)) else error
             raise InputError(
-                f"{place}: cannot listen on {host} port {port}: {error}. Choose another address "
+                f"{place}: cannot listen on {host} port {port}: {reason}. Choose another address "
                 "or port, or set enabled = false."
             ) from None
         self._listener.setblocking(False)

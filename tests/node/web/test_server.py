@@ -54,7 +54,7 @@ def test_it_will_not_listen_beyond_loopback_without_a_password():
 
 def test_a_port_in_use_is_explained(serve):
     port = urlsplit(serve(nodes.first_start())).port
-    with pytest.raises(InputError, match=f"port {port}.*Choose another"):
+    with pytest.raises(InputError, match=f"port {port}: Address already in use. Choose another"):
         serve(nodes.first_start(web=Web(port=port)))
 
 

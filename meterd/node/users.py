@@ -1,0 +1,14 @@
+"""What another user of this device may do. Only root can find that out."""
+
+import os
+import pwd
+import subprocess
+from pathlib import Path
+
+
+def may_read(user: pwd.struct_passwd, path: Path) -> bool:
+    """The kernel is asked, as modes alone leave out access control lists."""
+    groups = os.getgrouplist(user.pw_name, user.pw_gid)
+    command = ["test", "-r", str(path.absolute())]
+    test = subprocess.run(command, user=user.pw_uid, group=user.pw_gid, extra_groups=groups)
+    return test.returncode == 0
