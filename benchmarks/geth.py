@@ -11,7 +11,7 @@ from benchmarks.importers import GETH, NO_GETH, Cost, Export, with_geth, with_me
 from meterd.chain.blockchain import Blockchain
 from meterd.chain.genesis import OPERATOR_WEI, Genesis
 from meterd.chain.ledger import Call
-from meterd.chain.transaction import sign_call
+from meterd.chain.transaction import TRANSFER_GAS, sign_call
 from meterd.sim.demo import demo_scenario
 from meterd.sim.simulation import embedded_street, live
 from meterd.sim.street import simulated_account
@@ -29,7 +29,7 @@ def transfer_chain() -> Blockchain:
     genesis = Genesis(chain_id=1337, signers=(signer.address,), funded=funded, timestamp=10**9)
     chain = Blockchain(genesis)
     for nonce in range(TRANSFER_BLOCKS):
-        calls = (Call(homes[at - 1].address, b"", 21_000, 1) for at in range(SENDERS))
+        calls = (Call(homes[at - 1].address, b"", TRANSFER_GAS, 1) for at in range(SENDERS))
         pairs = zip(homes, calls, strict=True)
         chain.seal(signer, [sign_call(home, genesis.chain_id, nonce, c) for home, c in pairs], 0)
     return chain

@@ -18,7 +18,7 @@ from meterd.chain.blockchain import Blockchain
 from meterd.chain.ledger import Call
 from meterd.chain.pool import Pool
 from meterd.chain.store import Store
-from meterd.chain.transaction import Transaction
+from meterd.chain.transaction import TRANSFER_GAS, Transaction
 from meterd.link.profile import LAN
 from meterd.sim.demo import demo_scenario
 from meterd.sim.network import Network
@@ -27,7 +27,6 @@ from meterd.sim.simulation import embedded_street
 AUTHORITIES = 5
 HOMES = 15
 TRANSFERS_EACH = 400
-TRANSFER_GAS = 21_000
 PATIENCE_S = 1800
 PAPER_MEAN, PAPER_PEAK = 200, 780
 
