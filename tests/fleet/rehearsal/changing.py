@@ -24,14 +24,14 @@ from tests.fleet.rehearsal.street import clock, scenario
 WITNESS = AUTHORITIES[2]
 FEW = "--limit=authorities,meter-3"
 """Each host that a playbook looks at costs seconds."""
-# It starts, converts a table, and is then unhealthy.
+# It starts, takes the database to a new format, and is then unhealthy.
 FAULT = """
 from meterd.node.database import Database
 from meterd.node.view import health
 
 _migrate = Database.migrate
 Database.migrate = lambda self, part, *steps: _migrate(
-    self, part, *steps, *["ALTER TABLE tally ADD COLUMN extra"] * (part == "counters")
+    self, part, *steps, *["CREATE TABLE extra (x)"] * (part == "counters")
 )
 health.problems = lambda *_: ["This release is broken."]
 """
@@ -106,6 +106,7 @@ def upgrade(_):
             "upgrade.yml", fails=True, inventory=inventory, flags=flags, meterd_source=source
         )
         assert broken.failed == {first.name} and broken.says("so it was rolled back")
+        assert broken.says("This release is broken.")
         assert {host: _release(host) for host in hosts} == before
         assert status(first)["healthy"] and _statement(first) == statement
         play("upgrade.yml", meterd_source=_edited("better", "# The next release.\n"))
