@@ -71,6 +71,8 @@ class Blockchain:
         self.store = store if isinstance(store, Store) else Store(store)
         self._memo = memo
         self._decode_block = lru_cache(CACHED_BLOCKS)(Block.decode)
+        # Every meter asks for its own notice in a block that holds those of hundreds.
+        self._notices = lru_cache(2 * CACHED_BLOCKS)(self._notices_in)
         self._node = lru_cache(CACHED_NODES)(self.store.node)
         if self.store.is_empty():
             self._found()
@@ -121,8 +123,8 @@ class Blockchain:
         return posted_in(log for receipt in self.receipts(block) for log in receipt.logs)
 
     def notice(self, digest: bytes) -> bytes | None:
-        posts = (p for block in self.store.mentioning(digest) for p in self.posted(block))
-        return next((posted.notice for posted in posts if posted.digest == digest), None)
+        blocks = map(self._notices, self.store.mentioning(digest))
+        return next((notices[digest] for notices in blocks if digest in notices), None)
 
     def state(self, block_hash: bytes | None = None) -> WorldState:
         """The state after a recent block, by default the head. Changes to it are never kept."""
@@ -208,6 +210,9 @@ class Blockchain:
             if passes or Vote(signer, candidate) not in head.votes:
                 return None if next_checkpoint(self.genesis, head) else (candidate, authorize)
         return None
+
+    def _notices_in(self, block_hash: bytes) -> dict[bytes, bytes]:
+        return {posted.digest: posted.notice for posted in self.posted(block_hash)}
 
     def _found(self) -> None:
         state = WorldState(self.store.node, EMPTY_ROOT)

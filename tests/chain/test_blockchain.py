@@ -107,6 +107,16 @@ def test_a_sealed_transaction_runs_once_among_chains_that_share_a_memo(monkeypat
     assert (len(runs), peer.state().get_balance(CAROL.address)) == (1, 9)
 
 
+def test_a_blocks_receipts_are_read_once_however_many_of_its_notices_are_asked_for(monkeypatch):
+    chain, notices, reads = make_chain(), [b"home %d" % n for n in range(5)], []
+    poster = deploy(chain, POSTER)
+    seal(chain, *(transfer(BOB, n, poster, 0, posting(n, text)) for n, text in enumerate(notices)))
+    read = chain.store.receipts
+    monkeypatch.setattr(chain.store, "receipts", lambda block: reads.append(block) or read(block))
+    assert [chain.notice(keccak(text)) for text in notices] == notices
+    assert len(reads) == 1
+
+
 def test_blocks_are_packed_by_gas_used_and_not_by_gas_allowed():
     offered = [transfer(ALICE, nonce, gas=12_000_000) for nonce in range(50)]
     block = seal(make_chain(), *offered)
