@@ -206,7 +206,7 @@ class Wallet:
     def _read(self, cell: Cell, confirmed: bool) -> Reading:
         self.client.glance({cell}, self.now + WATCH_SECONDS)
         reading = self.client.read(cell, confirmed=confirmed)
-        if reading is None or not self.client.has_caught_up:
+        if not self.client.audit(cell) or reading is None or not self.client.has_caught_up:
             raise _Unproven
         return reading
 

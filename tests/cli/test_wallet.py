@@ -231,3 +231,18 @@ def test_statements_add_up_and_the_grid_series_gives_the_retailers_bill(tmp_path
     billed = tariff.import_price @ (grid.clip(0) + buyback)
     assert billed == pytest.approx(float(row["imported"]), abs=1e-4)
     assert "no daemon is running" in ask("balance").err
+
+
+def test_an_order_is_confirmed_without_waiting_for_the_chain_to_go_calm(home):
+    before = home.network.now
+    assert home.wallet("redeem", "50").status == 0
+    assert home.network.now - before < 45
+
+
+def test_tokens_issued_to_an_empty_wallet_can_be_spent_at_once(home):
+    assert home.wallet("redeem", "50").status == 0
+    home.street.operator.admit(simulated_account("stranger").public_key, "again")
+    home.street.operator.issue(ACCOUNT.address, 7 * TOKEN, "again")
+    home.network.idle(home.network.now + 20)
+    assert "Balance   7.00 EUR" in home.wallet("balance").out
+    assert home.wallet("redeem", "7").status == 0

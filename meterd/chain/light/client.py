@@ -83,6 +83,14 @@ class LightClient:
         self._glanced |= dict.fromkeys(cells, until)
         self.watch(self._watched)
 
+    def audit(self, cell: Cell) -> bool:
+        """Want a watched cell and the nonce proven at the confirmed block, whatever the hints say.
+
+        Return whether the cell is.
+        """
+        self._facts.doubt(self.chain.confirmed, [cell, self._address])
+        return self._facts.proven_at(cell) >= self.chain.confirmed
+
     def read(self, cell: Cell, *, confirmed: bool = False) -> Reading | None:
         return self._facts.read(cell, confirmed=confirmed)
 
