@@ -4,7 +4,8 @@ import re
 import subprocess
 import sys
 from collections.abc import Iterator
-from importlib import metadata
+from email import message_from_string
+from email.message import Message
 from pathlib import Path
 
 COLUMNS = ("from", "package", "version", "source", "licences", "full_text")
@@ -17,7 +18,7 @@ def debian_licences(notice: str) -> list[str]:
     return sorted(set(declared or re.findall(r"common-licenses/([\w.+-]*\w)", notice)))
 
 
-def python_licences(fields: metadata.PackageMetadata) -> list[str]:
+def python_licences(fields: Message) -> list[str]:
     if expression := fields.get("License-Expression"):
         return [expression]
     classified = [
@@ -41,7 +42,7 @@ def debian_packages(root: Path) -> Iterator[tuple[str, ...]]:
 
 def python_packages(root: Path) -> Iterator[tuple[str, ...]]:
     for folder in sorted(root.glob("opt/meterd/releases/*/lib/*/site-packages/*.dist-info")):
-        fields = metadata.Distribution.at(folder).metadata
+        fields = message_from_string((folder / "METADATA").read_text("utf-8"))
         name, version = fields["Name"], fields["Version"]
         licences = summary(python_licences(fields))
         yield "Python", name, version, f"{name} {version}", licences, f"/{folder.relative_to(root)}"
