@@ -1,5 +1,6 @@
 """The updates that a full node makes for light clients."""
 
+import math
 from collections.abc import Iterable, Sequence
 from itertools import groupby
 from typing import Protocol
@@ -62,22 +63,29 @@ def posts_in(source: Source, headers: Iterable[Header]) -> dict[Cell, Posted]:
     return {post.cell: post for header in logged for post in source.posted(header)}
 
 
-def placed_in(source: Source, headers: Iterable[Header]) -> dict[Address, bytes]:
-    """The tag of each sender's last transaction."""
-    bodies = (source.body(header) for header in headers if header.gas_used)
-    return {t.sender: nonce_tag(t.sender, t.nonce) for body in bodies for t in body.transactions}
+def placed_in(
+    source: Source, headers: Iterable[Header], most: float = math.inf
+) -> dict[Address, bytes]:
+    """The tag of each sender's last transaction, or none if there are more senders than `most`."""
+    placed = {}
+    for body in (source.body(header) for header in headers if header.gas_used):
+        for transaction in body.transactions:
+            placed[transaction.sender] = nonce_tag(transaction.sender, transaction.nonce)
+            if len(placed) > most:
+                return {}
+    return placed
 
 
 def report(source: Source, headers: Sequence[Header]) -> tuple[Update, list[Cell]]:
     """Headers up to the head with their hints, and the cells in which all got a notice."""
     if not 0 < len(headers) <= MAX_REPORTED_BLOCKS or headers[-1].number != source.head.number:
         return Update(source.head.number, tuple(headers)), []
-    posts, placed = posts_in(source, headers), placed_in(source, headers)
+    posts = posts_in(source, headers)
     update = Update(
         source.head.number,
         tuple(headers),
         posted=frozenset(map(cell_tag, posts)) if len(posts) <= MAX_TAGS else None,
-        placed=frozenset(placed.values() if len(placed) <= MAX_TAGS else ()),
+        placed=frozenset(placed_in(source, headers, MAX_TAGS).values()),
     )
     return update, [cell for cell, post in posts.items() if post.everyone][-MAX_CELLS:]
 
