@@ -10,7 +10,7 @@ import time
 from pathlib import Path
 
 from tests.fleet.rehearsal import changing, containers, installing, running, trees
-from tests.fleet.rehearsal.site import FOUNDERS, HOSTS, HUB, WORK
+from tests.fleet.rehearsal.site import FOUNDERS, HOSTS, HUB, WORK, run
 from tests.fleet.rehearsal.street import Street
 from tests.needs import ROOT
 
@@ -81,7 +81,7 @@ def rehearse(names):
 
 def remove():
     containers.remove_all()
-    shutil.rmtree(WORK, ignore_errors=True)
+    run("rm", "-rf", WORK)
 
 
 main()

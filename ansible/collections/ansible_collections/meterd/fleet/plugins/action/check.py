@@ -78,7 +78,11 @@ class ActionModule(Step):
     def _check_configs(self) -> None:
         devices = list(self.fleet.devices.values())
         if all(device.home is None or device.home_tariff for device in devices):
-            home = {"home": {"fuse_kw": 1000}, "meter": {"source": "/dev/ttyS1"}, "number": 100}
+            home: dict[str, Any] = {
+                "home": {"fuse_kw": 1000},
+                "meter": {"source": "/dev/ttyS1"},
+                "number": 100,
+            }
             devices.append(replace(devices[0], name="meterd_tariff", home_tariff=None, **home))
         with tempfile.TemporaryDirectory() as scratch:
             genesis = Path(scratch, "genesis.json")

@@ -6,6 +6,7 @@ import sqlite3
 import time
 from contextlib import closing
 from pathlib import Path
+from typing import Any
 
 from .device import Failure
 
@@ -110,7 +111,7 @@ def put_in_place(new: Path, path: Path) -> Path | None:
     return aside if kept else None
 
 
-def _value(database: sqlite3.Connection, query: str) -> object:
+def _value(database: sqlite3.Connection, query: str) -> Any:
     return database.execute(query).fetchone()[0]
 
 

@@ -115,8 +115,8 @@ def await_status(lacks: Callable[[Status], str | None], patience_s: float) -> St
         if now["InvocationID"] != started["InvocationID"] or now["ActiveState"] != "active":
             raise Failure(f"meterd is not running. Its log ends:\n{last_words('meterd')}")
         if time.monotonic() + pause_s > deadline:
-            cause = " ".join([lacks(seen), *seen["problems"]]) if seen else "It does not answer."
-            raise Failure(f"After {patience_s:.0f} s: {cause}")
+            causes = [lacks(seen), *seen["problems"]] if seen else ["It does not answer."]
+            raise Failure(f"After {patience_s:.0f} s: {' '.join(map(str, causes))}")
         time.sleep(pause_s)
         pause_s = min(1.5 * pause_s, 3)
 

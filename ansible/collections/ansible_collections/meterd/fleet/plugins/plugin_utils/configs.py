@@ -88,7 +88,7 @@ def broker_description(fleet: Fleet, own: Device, records: Mapping[str, Record])
 
 def toml(document: dict[str, Any], place: str) -> str:
     _check_values(document, f"{place}: meterd_")
-    return "# Written by Ansible, from the inventory.\n" + tomli_w.dumps(document)
+    return f"# Written by Ansible, from the inventory.\n{tomli_w.dumps(document)}"
 
 
 def _check_values(value: object, path: str) -> None:

@@ -1,7 +1,7 @@
 """What the actions that run on the controller share."""
 
 import shlex
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import cached_property
 from pathlib import Path
@@ -16,9 +16,8 @@ from .inventory import PREFIX, Fleet, read_fleet
 
 class Step(ActionBase):
     _requires_connection = False
-
-    def act(self, **arguments: Any) -> dict[str, Any]:
-        raise NotImplementedError
+    act: Callable[..., dict[str, Any]]
+    """Takes the task's arguments by name, and returns its result."""
 
     def run(self, tmp: None = None, task_vars: dict[str, Any] | None = None) -> dict[str, Any]:
         super().run(tmp, task_vars)
