@@ -53,7 +53,6 @@ class Board:
         self.qemu = subprocess.Popen(
             [
                 *("qemu-system-aarch64", "-nodefaults", "-display", "none", "-no-reboot"),
-                # One core, since on a busy host several spend their time waiting for each other.
                 *("-machine", "virt", "-cpu", "cortex-a53", "-m", "1024"),
                 *("-bios", U_BOOT, "-serial", f"file:{self.console}"),
                 *("-rtc", "base=2000-01-01"),  # No clock battery.
