@@ -1,4 +1,4 @@
-"""The chain's files at the paper's height, on an authority, on a normal meter and on geth.
+"""The chain's files at the paper's height, on an authority and on a normal meter.
 
 The load is a market week of ten generated homes, and then empty blocks: a market on every day
 would be well over a year to simulate. What it would come to is worked out from that week.
@@ -9,7 +9,7 @@ from contextlib import closing
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from benchmarks.importers import GETH, NO_GETH, Export, megabytes, with_geth
+from benchmarks.importers import megabytes
 from meterd.chain.blockchain import Blockchain
 from meterd.chain.light.headers import HeaderChain
 from meterd.chain.store import Store
@@ -22,6 +22,8 @@ PAPER_AUTHORITY_MB, PAPER_METER_MB = 157, 23
 MARKET_DAYS = 7
 SETTLING_DAYS = 3
 """By then the database holds as many recent states as it ever will."""
+IN_MEMORY = "/dev/shm" if Path("/dev/shm").is_dir() else None
+"""The file is as large there, and syncing each block takes no time."""
 
 
 def copy_up_to(height: int, source: Blockchain, path: Path) -> float:
@@ -52,7 +54,7 @@ def main() -> None:
     source, heights = network.chains[0], []
     live(street, lambda _: heights.append(source.head.number))
     early, late = heights[SETTLING_DAYS - 1], heights[-1]
-    with TemporaryDirectory() as own, TemporaryDirectory() as meter, TemporaryDirectory() as other:
+    with TemporaryDirectory(dir=IN_MEMORY) as own, TemporaryDirectory() as meter:
         path = Path(own, "chain.db")
         early_mb, late_mb = copy_up_to(early, source, path), copy_up_to(late, source, path)
         copy_up_to(source.head.number, source, path)
@@ -61,14 +63,9 @@ def main() -> None:
             while chain.head.number < HEIGHT:
                 chain.seal(network.signers[0], [], 0)
             meter_mb = follow(chain, Path(meter, "home.db"))
-            export = Export.write(chain, Path(other), HEIGHT)
         print(f"At height {HEIGHT:,}, of which {source.head.number} blocks are a market week:")
         show("an authority", megabytes(Path(own)), PAPER_AUTHORITY_MB)
         show("a normal meter's headers", meter_mb, PAPER_METER_MB)
-        if GETH.exists():
-            show("geth", with_geth(export).disk_mb, PAPER_AUTHORITY_MB)
-        else:
-            print(f"  {NO_GETH}")
     days, block_mb = MARKET_DAYS - SETTLING_DAYS, (late_mb - early_mb) / (late - early)
     print(f"A market day adds {(late - early) / days:.0f} blocks of {block_mb * 1e3:.2f} kB:")
     busy_mb = late_mb + block_mb * (HEIGHT - late)
