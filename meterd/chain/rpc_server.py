@@ -36,8 +36,9 @@ class RpcServer(ThreadingTCPServer):
         try:
             super().__init__((host, port), _Exchange)
         except (OSError, OverflowError) as error:
+            cause = error.strerror if isinstance(error, OSError) else error
             raise InputError(
-                f"JSON-RPC cannot listen on {host} port {port}: {error}. Choose another port."
+                f"JSON-RPC cannot listen on {host} port {port}: {cause}. Choose another port."
             ) from None
         self.url = f"http://{f'[{host}]' if ':' in host else host}:{self.server_address[1]}"
         threading.Thread(target=self.serve_forever, args=(0.1,), daemon=True).start()

@@ -48,6 +48,9 @@ def main(argv: Sequence[str] | None = None) -> int:
             module = importlib.import_module(f"meterd.cli.{name}{suffix}")
             module.configure(command)
             command.set_defaults(run=module.run)
+    named = next((word for word in words if word in COMMANDS), None)
+    if named and words[0].startswith("--config"):
+        parser.error(f"options go after the command: meterd {named} --config FILE")
     arguments = parser.parse_args(words)
     try:
         arguments.run(arguments)

@@ -86,10 +86,14 @@ class LightClient:
     def audit(self, cell: Cell) -> bool:
         """Want a watched cell and the nonce proven at the confirmed block, whatever the hints say.
 
-        Return whether the cell is.
+        Return whether the cell's confirmed reading is of that block, or agrees with a later one.
         """
-        self._facts.doubt(self.chain.confirmed, [cell, self._address])
-        return self._facts.proven_at(cell) >= self.chain.confirmed
+        block = self.chain.confirmed
+        self._facts.doubt(block, [cell, self._address])
+        settled, latest = self.read(cell, confirmed=True), self.read(cell)
+        if settled is None or latest is None or latest.block < block:
+            return False
+        return settled.block == block or settled.word == latest.word
 
     def read(self, cell: Cell, *, confirmed: bool = False) -> Reading | None:
         return self._facts.read(cell, confirmed=confirmed)
