@@ -56,6 +56,7 @@ class Street:
             "meterd_period": 1,
             "meterd_patience": PATIENCE_S,
             "meterd_time_servers": [],
+            "meterd_set_clock": False,
             "meterd_broker_port": board.broker_port,
             "meterd_authority": 0,
             "meterd_number": 100,

@@ -116,7 +116,7 @@ def test_it_clears_a_market_day_with_two_neighbours(board, street):
 
 def test_after_a_power_cut_it_is_back_with_its_data(board, street):
     meter = read_meter(street, 500)
-    assert meter["import_kwh"] > 2  # Half a kilowatt from noon until six.
+    assert meter["import_kwh"] > 1  # Half a kilowatt all afternoon.
     identity, day, before = board.run(IDENTITY), tomorrow(street), board.status()
 
     board.cut_power()

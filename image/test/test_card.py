@@ -16,6 +16,7 @@ from tests.needs import ROOT
 U_BOOT_AT = 8192
 TREE = "allwinner/sun50i-h5-nanopi-neo2.dtb"
 PRIVATE_KEY = re.compile(rb"-----BEGIN [A-Z ]*PRIVATE KEY-----\s+[A-Za-z0-9+/]{60}")
+SELF_TESTS = re.compile(r"/Crypto/SelfTest/|/libgnutls\.so")  # Their keys are published vectors.
 
 
 @pytest.fixture(scope="module")
@@ -114,9 +115,8 @@ def test_no_key_or_identity_is_baked_in(flashed, system, tmp_path):
         "var/lib/systemd/credential.secret",
     ):
         assert not list(system.glob(pattern))
-    # pycryptodome ships its test vectors, which are public.
     holders = [path for path in files(system) if PRIVATE_KEY.search(path.read_bytes())]
-    assert not [path for path in holders if "Crypto/SelfTest" not in str(path)]
+    assert not [path for path in holders if not SELF_TESTS.search(str(path))]
     flashed.extract(DATA, tmp_path)
     assert not list(files(tmp_path))
 
