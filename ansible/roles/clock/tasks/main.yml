@@ -1,9 +1,11 @@
 ---
+# The survey takes a slow start of Python for a clock that is ahead, so the shell looks again.
 - name: Set a clock that is wrong from this computer's
-  ansible.builtin.command:
-    argv: [date, --set, "@{{ now().timestamp() }}"]
+  ansible.builtin.raw: >-
+    right={{ now().timestamp() | int }}; off=$(($(date +%s) - right));
+    if [ ${off#-} -gt 30 ]; then date --set @$right && echo stepped; fi
   when: survey_wanted.set_clock and survey_seen.ahead_s | abs > 30
-  changed_when: true
+  changed_when: "'stepped' in clock_set.stdout"
   register: clock_set
 
 - name: Keep the time, with the authorities as servers
