@@ -1,6 +1,7 @@
 """QEMU's `virt` machine standing in for the board. It can reach nothing outside itself."""
 
 import json
+import socket
 import subprocess
 import time
 from pathlib import Path
@@ -27,7 +28,7 @@ class Board:
         self.key = folder / "id_ed25519"
         self.known_hosts = folder / "known_hosts"
         self.ssh_port, self.broker_port, self.rpc_port = free_ports(3)
-        self.qemu = None
+        self.qemu = self.cable = None
         subprocess.run(["ssh-keygen", "-q", "-t", "ed25519", "-N", "", "-f", self.key], check=True)
         # A host key that changed after the first login fails every later one.
         self.ssh_options = [
@@ -80,6 +81,16 @@ class Board:
         if self.qemu:
             self.qemu.kill()
             self.qemu.wait()
+        if self.cable:
+            self.cable.close()
+            self.cable = None
+
+    def send_serial(self, data):
+        # The connection stays open, since QEMU drops what is unread when one closes.
+        if not self.cable:
+            self.cable = socket.socket(socket.AF_UNIX)
+            self.cable.connect(str(self.serial_port))
+        self.cable.sendall(data)
 
     def attempt(self, command, text=""):
         return subprocess.run([*self.ssh, command], input=text, capture_output=True, text=True)

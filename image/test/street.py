@@ -6,10 +6,8 @@ Everybody's history is generated: the neighbours have a surplus at noon, and the
 import datetime
 import json
 import os
-import socket
 import subprocess
 import sys
-from contextlib import suppress
 from zoneinfo import ZoneInfo
 
 from meterd.node import clock
@@ -102,9 +100,7 @@ class Street:
     def send_telegram(self, power_w):
         """From a meter that has counted half a kilowatt since midnight."""
         hours = (self.moment() - self.midnight).total_seconds() / 3600
-        with suppress(ConnectionError), socket.socket(socket.AF_UNIX) as port:
-            port.connect(str(self.board.serial_port))
-            port.sendall(telegram(self.moment(), 1000 + hours / 2, 0, power_w))
+        self.board.send_serial(telegram(self.moment(), 1000 + hours / 2, 0, power_w))
 
     def operate(self, *words):
         key, rpc = self.community / "operator.key", f"http://127.0.0.1:{self.board.rpc_port}"
