@@ -18,7 +18,7 @@ from meterd.chain.ledger import Address
 from meterd.chain.light.confirmation import confirmed_number
 from meterd.chain.store import Store
 from meterd.chain.transaction import contract_address
-from meterd.cli import listing, values
+from meterd.cli import config_option, listing, values
 from meterd.errors import InputError
 from meterd.node.clock import clock_from_environment
 
@@ -77,7 +77,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def _add_database(command: argparse.ArgumentParser) -> None:
     add = command.add_argument
     add("database", type=Path, nargs="?", metavar="DATABASE", help="default: the daemon's")
-    add("--config", type=Path, metavar="FILE", help="the daemon's configuration, for its state_dir")
+    config_option.add_to(command)
     add("--json", action="store_true", help="print JSON")
 
 
@@ -248,14 +248,13 @@ def _kept_genesis(arguments: argparse.Namespace) -> Genesis:
 
 
 def _database(arguments: argparse.Namespace) -> Path:
-    if arguments.database and arguments.config:
+    if arguments.database and config_option.is_given(arguments):
         raise InputError("Give either DATABASE or --config, which names the folder that holds it.")
     if arguments.database:
         return Path(arguments.database)
     from meterd.node.config import read_site  # it brings numpy
-    from meterd.node.config.model import DEFAULT_PATH
 
-    return read_site(arguments.config or DEFAULT_PATH).chain
+    return read_site(arguments.config).chain
 
 
 def _write_new(path: Path, parts: Iterable[bytes]) -> int:

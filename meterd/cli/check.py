@@ -4,19 +4,18 @@ import argparse
 import json
 import sys
 from dataclasses import asdict
-from pathlib import Path
 
+from meterd.cli import config_option
 from meterd.errors import InputError, MeterdError
 from meterd.node.check import NAMES, findings
-from meterd.node.config.model import DEFAULT_PATH
 
 FORMAT = 1
 LONGEST_TIMEOUT_S = 7200
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
+    config_option.add_to(parser)
     add = parser.add_argument
-    add("--config", type=Path, default=DEFAULT_PATH, metavar="FILE", help="default: %(default)s")
     add(
         "--only",
         action="extend",

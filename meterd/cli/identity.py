@@ -6,15 +6,16 @@ import os
 from pathlib import Path
 
 from meterd.chain.account import format_address
+from meterd.cli import config_option
 from meterd.node.config import read_site
-from meterd.node.config.model import DEFAULT_PATH, DEFAULT_STATE_DIR, Site
+from meterd.node.config.model import DEFAULT_STATE_DIR, Site
 from meterd.node.identity import ensure_key
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    where = parser.add_mutually_exclusive_group().add_argument
-    where("--config", type=Path, metavar="FILE", help=f"use its state_dir ({DEFAULT_PATH})")
-    where(
+    where = parser.add_mutually_exclusive_group()
+    config_option.add_to(where)
+    where.add_argument(
         "--state-dir",
         type=Path,
         metavar="DIR",
@@ -36,10 +37,10 @@ def _site(arguments: argparse.Namespace) -> Site:
     if arguments.state_dir:
         return Site(arguments.state_dir)
     try:
-        if not arguments.config:
-            os.lstat(DEFAULT_PATH)
+        if not config_option.is_given(arguments):
+            os.lstat(arguments.config)
     except FileNotFoundError:
         return Site(DEFAULT_STATE_DIR)
     except OSError:
         pass  # a configuration that cannot be seen may name another folder; read_site says so
-    return read_site(arguments.config or DEFAULT_PATH)
+    return read_site(arguments.config)

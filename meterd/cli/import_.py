@@ -7,12 +7,13 @@ import os
 import sys
 from pathlib import Path
 
+from meterd.cli import config_option
 from meterd.errors import InputError
 from meterd.metering.history import CHOICES, OWN_HEADER, History, Options, read_history
 from meterd.metering.sheet.zones import zone_or_offset
 from meterd.node.clock import clock_from_environment
 from meterd.node.config import read_config, read_site
-from meterd.node.config.model import DEFAULT_PATH, Site
+from meterd.node.config.model import Site
 from meterd.node.cycle.forecasting import DAYS_SEARCHED
 from meterd.node.meter.importing import store_history
 
@@ -33,13 +34,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "(default: the configuration's)",
     )
     add("--print", action="store_true", help="write CSV to standard output, and store nothing")
-    add(
-        "--config",
-        type=Path,
-        default=DEFAULT_PATH,
-        metavar="FILE",
-        help="of the home whose history it is (default: %(default)s)",
-    )
+    config_option.add_to(parser)
     add = parser.add_argument_group(
         "only where the file does not say, or says it wrongly"
     ).add_argument

@@ -3,19 +3,16 @@
 import argparse
 import os
 import signal
-from pathlib import Path
 
+from meterd.cli import config_option
 from meterd.node.clock import clock_from_environment
 from meterd.node.config import read_config
-from meterd.node.config.model import DEFAULT_PATH
 from meterd.node.daemon import Daemon
 from meterd.node.systemd import Notifier, start_logging
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "--config", type=Path, default=DEFAULT_PATH, metavar="FILE", help="default: %(default)s"
-    )
+    config_option.add_to(parser)
 
 
 def run(arguments: argparse.Namespace) -> None:

@@ -4,23 +4,21 @@ import argparse
 import datetime
 import json
 from collections.abc import Iterator
-from pathlib import Path
 from typing import Any
 from zoneinfo import ZoneInfo
 
+from meterd.cli import config_option
 from meterd.errors import MeterdError
 from meterd.figures.words import count, duration
 from meterd.node.config import read_site
-from meterd.node.config.model import DEFAULT_PATH
 from meterd.node.control import ask
 
 FORMAT = 1
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument
-    add("--config", type=Path, default=DEFAULT_PATH, metavar="FILE", help="default: %(default)s")
-    add("--json", action="store_true", help="print one JSON object")
+    config_option.add_to(parser)
+    parser.add_argument("--json", action="store_true", help="print one JSON object")
 
 
 def run(arguments: argparse.Namespace) -> None:

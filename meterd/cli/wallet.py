@@ -4,15 +4,13 @@ import argparse
 import time
 from collections.abc import Callable, Iterator
 from decimal import Decimal
-from pathlib import Path
 
 from meterd.chain.account import format_address
-from meterd.cli import listing, values
+from meterd.cli import config_option, listing, values
 from meterd.errors import InputError, MeterdError
 from meterd.node import control
 from meterd.node.amounts import format_amount
 from meterd.node.config import read_site
-from meterd.node.config.model import DEFAULT_PATH
 from meterd.node.control import Json
 from meterd.node.statements import FLAGS, GRID_COLUMNS, STATEMENT_COLUMNS
 from meterd.node.wallet import new_reference
@@ -31,8 +29,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
         name, summary = action.__name__, action.__doc__
         command = actions.add_parser(name, help=summary, description=summary)
         command.set_defaults(action=action)
+        config_option.add_to(command)
         flag = command.add_argument
-        flag("--config", type=Path, default=DEFAULT_PATH, metavar="FILE", help=usual)
         if action in (statements, grid):
             listing.add_span(command, "the first there is", "the last there is")
             listing.add_forms(command)

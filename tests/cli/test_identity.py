@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 from eth_keys import keys
 
-from meterd.cli import identity, main
+from meterd.cli import config_option, identity, main
 from meterd.node.config.model import Site
 from meterd.node.identity import ensure_key
 
@@ -26,7 +26,7 @@ def test_the_key_is_made_once_is_private_and_only_its_public_part_is_shown(tmp_p
 
 
 def test_the_folder_is_the_default_until_a_configuration_names_one(tmp_path, capsys, monkeypatch):
-    monkeypatch.setattr(identity, "DEFAULT_PATH", tmp_path / "meterd.toml")
+    monkeypatch.setattr(config_option, "DEFAULT_PATH", tmp_path / "meterd.toml")
     monkeypatch.setattr(identity, "DEFAULT_STATE_DIR", tmp_path / "default")
     assert printed(capsys) == printed(capsys, "--state-dir", tmp_path / "default")
     (tmp_path / "meterd.toml").write_text('state_dir = "named"')

@@ -13,7 +13,6 @@ from meterd.link.access import Access
 from meterd.link.profile import Profile
 from meterd.metering.line import Line
 
-DEFAULT_PATH = Path("/etc/meterd/meterd.toml")
 DEFAULT_STATE_DIR = Path("/var/lib/meterd")
 
 
