@@ -17,7 +17,7 @@ COMMANDS = {
     "simulate": "run a scenario's market, and report what each home saves",
     "trial": "run fifteen real daemons and their brokers on this machine",
     "run": "run a home or an authority, day after day",
-    "check": "test a daemon's configuration, meter, clock and brokers",
+    "check": "test a daemon's configuration, meter, clock, ports and brokers",
     "status": "show how the running daemon is doing",
     "identity": "make this device's key, and print its public part",
     "wallet": "see a home's balance and statements, and transfer tokens",

@@ -120,6 +120,9 @@ class Wiring:
             self._trader.wake()
 
     def _answer(self, request: control.Json) -> control.Json:
+        if request.get("ask") == "ports":
+            web, seat = self.parts.config.web, self.parts.config.authority
+            return {"ports": list(filter(None, (web and web.port, seat and seat.rpc_port)))}
         with self.parts.database.transaction():
             if request.get("ask") == "status":
                 return view.status(self.parts)

@@ -16,6 +16,7 @@ from paho.mqtt.publish import single
 from meterd.cli import main
 from meterd.link.profile import LAN
 from meterd.node import believable, control
+from meterd.node.check import ports
 from meterd.node.clock import VARIABLE
 from meterd.node.config.model import Site
 from meterd.node.identity import ensure_key
@@ -101,11 +102,11 @@ def test_a_sound_device_passes_every_check(device, brokers, monkeypatch):
     monkeypatch.setattr(believable, "is_synchronised", lambda: True)
     monkeypatch.setattr(believable, "EARLIEST", 0)
     with pty() as (meter, name), repeated(lambda: meter.write(frames.dsmr(1500, 250, -75))):
-        device.edit("no-port", name).join(brokers)
+        device.edit("no-port", name).join(brokers).toml += f"[web]\nport = {free_ports(1)[0]}\n"
         with home_broker(device):
             assert main(["check", "--config", str(device.save()), "--json"]) == 0
     result = json.loads(device.capsys.readouterr().out)
-    names = ["config", *["state"] * 3, "clock", "mqtt", "brokers", "brokers", "meter"]
+    names = ["config", *["state"] * 3, "clock", "ports", "mqtt", "brokers", "brokers", "meter"]
     assert [(it["name"], it["passed"]) for it in result["checks"]] == [(it, True) for it in names]
     assert "1.500 kWh imported, 0.250 kWh exported, -75 W" in result["checks"][-1]["text"]
 
@@ -159,6 +160,29 @@ def test_a_clock_in_the_past_fails_unless_a_trial_sets_the_time(device, monkeypa
     trial = {"format": 1, "system": 0, "shown": 86_400, "rate": 0}
     monkeypatch.setenv(VARIABLE, str(device.write("clock", json.dumps(trial))))
     assert "1970-01-02 01:00" in device.lines("clock", passed=True)
+
+
+@pytest.mark.parametrize("key", ["port in [web]", "rpc_port in [authority]"])
+def test_a_taken_port_fails_unless_the_running_daemon_has_it(device, brokers, key):
+    page, rpc = free_ports(2)
+    device.join(
+        brokers
+    ).toml += f"[web]\nport = {page}\n[authority]\nnumber = 0\nrpc_port = {rpc}\n"
+    assert device.lines("ports", passed=True).count("can listen on 127.0.0.1") == 2
+    taken, other = (rpc, page) if "rpc" in key else (page, rpc)
+    with socket.create_server((HOST, taken)):
+        assert f"or change {key}" in device.lines("ports", passed=False)
+        with device.daemon(ports=[other]):
+            assert f"or change {key}" in device.lines("ports", passed=False)
+        with device.daemon(ports=[taken]):
+            assert f"daemon holds port {taken}" in device.lines("ports", passed=True)
+
+
+def test_root_does_not_vouch_for_a_port_that_the_daemons_user_may_not_have(device, monkeypatch):
+    monkeypatch.setattr(ports, "other_owner", lambda _: pwd.getpwnam("nobody"))
+    monkeypatch.setattr(ports, "_FIRST_OPEN_PORT", device.write("first", "1024\n"))
+    device.toml += "[web]\nport = 80\n"
+    assert "Set port in [web] to 1024 or more" in device.lines("ports", passed=False)
 
 
 def test_a_missing_or_silent_meter_fails_in_time(device):

@@ -13,10 +13,11 @@ from meterd.node.check.clock import clock_checks
 from meterd.node.check.files import check_files
 from meterd.node.check.finding import Check, Finding
 from meterd.node.check.meter import meter_checks
+from meterd.node.check.ports import port_checks
 from meterd.node.check.state import state_checks
 from meterd.node.config import read_config
 
-NAMES = ("config", "state", "clock", "mqtt", "brokers", "meter")
+NAMES = ("config", "state", "clock", "ports", "mqtt", "brokers", "meter")
 """In the order of their findings, with the slowest last."""
 
 
@@ -32,6 +33,7 @@ def findings(path: Path, names: Collection[str], timeout_s: float) -> Iterator[F
         Check("config", partial(check_files, config), late),
         *state_checks(config),
         *clock_checks(config),
+        *port_checks(config),
         *home_checks(config, timeout_s),
         *community_checks(config, timeout_s),
         *meter_checks(config, timeout_s),

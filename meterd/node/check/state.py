@@ -1,7 +1,6 @@
 """The state folder, the key in it, and who may read the files that the configuration names."""
 
 import os
-import pwd
 import shutil
 import stat
 from collections.abc import Iterator
@@ -12,7 +11,7 @@ from meterd.chain.key_file import read_key
 from meterd.errors import MeterdError
 from meterd.node.check.finding import Check
 from meterd.node.config.model import Config, Site
-from meterd.node.users import may_read
+from meterd.node.users import may_read, other_owner
 
 LEAST_FREE_MB = 100
 
@@ -61,7 +60,7 @@ def _named_files(config: Config) -> str:
     for path in config.secret_files:
         if path.stat().st_mode & stat.S_IRWXO:
             raise MeterdError(f"any user has access to {path}. Run: chmod o= {path}")
-    user = _other_user(config.site)
+    user = other_owner(config.site.folder)
     for path in (config.path, *config.secret_files, *config.public_files):
         if user and path.exists() and not may_read(user, path):
             raise MeterdError(
@@ -70,12 +69,3 @@ def _named_files(config: Config) -> str:
             )
     reader = f"user {user.pw_name}" if user else "this user"
     return f"{reader} may read the configuration and its files, and no password is open to all."
-
-
-def _other_user(site: Site) -> pwd.struct_passwd | None:
-    """Root may read everything, which says nothing of what the daemon may."""
-    try:
-        owner = site.folder.stat().st_uid
-        return pwd.getpwuid(owner) if owner and os.geteuid() == 0 else None
-    except (OSError, KeyError):
-        return None
