@@ -15,7 +15,7 @@ from meterd.node.clock import clock_from_environment
 from meterd.node.config import read_config, read_site
 from meterd.node.config.model import Site
 from meterd.node.cycle.forecasting import DAYS_SEARCHED
-from meterd.node.meter.importing import store_history
+from meterd.node.importing import store_history
 
 MEANINGS = {
     "unit": "of the values",
@@ -67,8 +67,9 @@ def run(arguments: argparse.Namespace) -> None:
     for note in history.notes:
         print(f"{arguments.file}: {note}", file=sys.stderr)
     if site and not arguments.print:
-        _store(history, site, zone)
-        if clock_from_environment().now() - history.starts[-1] > DAYS_SEARCHED * 86400:
+        now = clock_from_environment().now()
+        _store(history, site, zone, now)
+        if now - history.starts[-1] > DAYS_SEARCHED * 86400:
             print(
                 f"{arguments.file}: Forecasts look back {DAYS_SEARCHED} days, so this history is "
                 "too old to help them. Download the latest weeks, and import those.",
@@ -91,15 +92,21 @@ def _home(arguments: argparse.Namespace) -> tuple[Site, datetime.tzinfo]:
     return config.site, config.zone
 
 
-def _store(history: History, site: Site, zone: datetime.tzinfo) -> None:
-    kept = store_history(history, site)
+def _store(history: History, site: Site, zone: datetime.tzinfo, now: float) -> None:
+    untouched = store_history(history, site)
     first, end = (
         datetime.datetime.fromtimestamp(int(moment), zone).strftime("%Y-%m-%d %H:%M")
         for moment in (history.starts[0], history.starts[-1] + history.lengths[-1])
     )
     print(f"Stored the history from {first} to {end} in {site.database}.")
-    if kept:
-        print(f"Quarter hours left as meterd measured them: {kept:,}.")
+    if untouched.quarters:
+        print(f"Quarter hours left as meterd measured them: {untouched.quarters:,}.")
+    for day in untouched.days:
+        if now < day.start.timestamp():
+            print(
+                f"The market has already taken the plan for {day.date}. It is made again only if "
+                "the home ends up without trades."
+            )
 
 
 def _respelled(word: str) -> str:

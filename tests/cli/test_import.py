@@ -2,6 +2,7 @@ import csv
 import datetime
 import json
 import os
+import re
 import tempfile
 from itertools import pairwise
 from pathlib import Path
@@ -12,9 +13,12 @@ import pytest
 from meterd.cli import main
 from meterd.home.day import Day
 from meterd.metering.slots.quarter import Flow, Quarter
+from meterd.node.clock import VARIABLE, TrialClock
+from meterd.node.cycle.archive import Archive
 from meterd.node.database import Database
 from meterd.node.meter.history import History
 from tests.needs import shared
+from tests.node.cycle.homes import at, house, on
 
 EXPORTS = [
     *("pge-greenbutton", "fluvius-quarter-hour", "enedis-courbe-de-charge"),
@@ -117,6 +121,25 @@ def test_minutes_are_added_up_and_a_quarter_that_lacks_some_is_an_estimate(tmp_p
     day = History(Database(tmp_path / "state/home.db")).day(DAY)
     assert day.import_kwh[:3] == pytest.approx([0.15, 0.15, float("nan")], nan_ok=True)
     assert day.estimated[:3].tolist() == [False, True, False]
+
+
+@pytest.mark.parametrize("taken", [False, True])
+def test_a_plan_that_the_market_has_taken_is_pointed_out(tmp_path, capsys, monkeypatch, taken):
+    (tmp_path / "state").mkdir()
+    home = house(at(19))
+    home.advance(at(19))
+    archive = Archive(Database(tmp_path / "state/home.db"))
+    for date in (on(0), on(1)):
+        archive.keep(home.cycle.day(date))
+        if taken:
+            archive.offered.add(date)
+    TrialClock(tmp_path / "clock").set(at(19))
+    monkeypatch.setenv(VARIABLE, str(tmp_path / "clock"))
+    assert store(tmp_path, ["2025-01-14 00:00,1.0", "2025-01-14 01:00,2.0"]) == 0
+    assert (
+        re.findall(r"taken the plan for (\S+)\.", capsys.readouterr().out) == ["2025-01-16"] * taken
+    )
+    assert on(1) in archive.outdated
 
 
 @pytest.mark.parametrize("owned", ["state", "."])

@@ -12,7 +12,7 @@ from meterd.market.bill import Bill
 from meterd.market.codec import Codec
 from meterd.node.acting import Choices
 from meterd.node.cycle.record import Basis, Closing, DayRecord, Statement
-from meterd.node.database import Database
+from meterd.node.database import Database, Shelf
 
 PLANS_KEPT = datetime.timedelta(days=100)
 
@@ -36,10 +36,30 @@ _OWN = (DayRecord, Basis, Closing, Statement, Preferences, Choices, Day, Conditi
 _CODEC = Codec(journal.CODEC.kinds + _OWN)
 
 
+class Dates:
+    """A stored set of dates. It is never cached, as `meterd import` uses it beside the daemon."""
+
+    def __init__(self, database: Database, name: str) -> None:
+        self._shelf = Shelf(database, name)
+
+    def __contains__(self, date: datetime.date) -> bool:
+        return str(date).encode() in self._shelf
+
+    def add(self, date: datetime.date) -> None:
+        self._shelf[str(date).encode()] = b""
+
+    def discard(self, date: datetime.date) -> None:
+        self._shelf.pop(str(date).encode(), None)
+
+
 class Archive:
     def __init__(self, database: Database) -> None:
         database.migrate("days", TABLES)
         self._database = database
+        self.offered = Dates(database, "offered")
+        """The days whose plans the market has negotiated with."""
+        self.outdated = Dates(database, "outdated")
+        """The days that were planned before the latest import of history."""
         found = database.rows("SELECT record FROM days WHERE NOT settled")
         unsettled: list[DayRecord] = [_unpack(record) for (record,) in found]
         self._unsettled = {record.day.date: record for record in unsettled}
@@ -67,6 +87,8 @@ class Archive:
         self._unsettled[date] = record
         if record.settled:
             del self._unsettled[date]
+            self.offered.discard(date)
+            self.outdated.discard(date)
             self._database.rows(
                 "DELETE FROM days WHERE settled AND date < ?", str(date - PLANS_KEPT)
             )

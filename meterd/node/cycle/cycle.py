@@ -186,6 +186,7 @@ class Cycle:
             return None
         if self._warm is None or self._warm[0].forecast is not record.forecast:
             self._warm = record, self._drafter.planner(record)
+        self._archive.offered.add(date)
         return self._warm[1]
 
     def meter_kwh(self, date: datetime.date) -> Series | None:
@@ -271,8 +272,10 @@ class Cycle:
         starting = now - day.edges[day.slot_at(now)] <= planning.LATE_S
         if record.traded or not starting or 0 <= now - self._reviewed_at < HOUR - planning.LATE_S:
             return False
-        if basis.informed and not basis.trouble and not self._gauges.astray(now, record):
+        sound = basis.informed and not basis.trouble and day.date not in self._archive.outdated
+        if sound and not self._gauges.astray(now, record):
             return False
+        self._archive.outdated.discard(day.date)
         self._reviewed_at = now
         return True
 
@@ -298,8 +301,10 @@ class Cycle:
         return math.inf
 
     def _holds(self, record: DayRecord, terms: Terms | None) -> bool:
-        """Whether a plan made ahead is still for this home, and for the community's terms."""
-        same = record.day == self._day(record.day.date)
+        """Whether a plan made ahead is still for this home, its history, and the terms."""
+        date = record.day.date
+        negotiating = date in self._archive.offered and self._now < self._timetable.closing(date)
+        same = record.day == self._day(date) and (negotiating or date not in self._archive.outdated)
         same = same and record.basis.devices == self._drafter.devices
         return same and (terms is None or (record.community_terms and record.terms == terms))
 
@@ -313,6 +318,7 @@ class Cycle:
         )
         record = replace(record, community_terms=terms is not None)
         self._warm = (record, planner) if terms else None
+        self._archive.outdated.discard(date)
         return self._keep(record)
 
     def _community_terms(self, day: Day) -> Terms | None:

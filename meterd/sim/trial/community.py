@@ -21,7 +21,7 @@ from meterd.market.settlement import tokens
 from meterd.metering.history import Options, read_history
 from meterd.node import clock, control
 from meterd.node.identity import ensure_key
-from meterd.node.meter.importing import store_history
+from meterd.node.importing import store_history
 from meterd.sim.scenario import Scenario
 from meterd.sim.street import ample_units, rules_for
 from meterd.sim.trial import files

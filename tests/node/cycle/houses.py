@@ -18,6 +18,7 @@ from meterd.node.config.model import Config, Dwelling, HomeBroker, MqttMeter, Si
 from meterd.node.cycle import Cycle
 from meterd.node.cycle.prices import SERIES
 from meterd.node.database import Database, Shelf
+from meterd.node.importing import outdate_plans
 from meterd.node.meter.history import History
 from meterd.node.meter.recorder import Recorder
 from tests.market.bench import AT, bench_street
@@ -67,6 +68,14 @@ class House:
             quarters += [Quarter(start, flow, kwh, False) for flow, kwh in flows.items()]
         self.history.store(quarters, imported=True)
         return self
+
+    def import_instead(self, load_kw):
+        """Another export, as `meterd import` stores it. Give the dates whose plans stay."""
+        self.database.rows("DELETE FROM quarters")
+        self.database.rows("DELETE FROM commands")
+        truth, self.truth = self.truth, lambda _: (load_kw, 0, 0)
+        self.import_history(8).truth = truth
+        return [day.date for day in outdate_plans(self.database)]
 
     def advance(self, now):
         """As a participant on a ledger."""

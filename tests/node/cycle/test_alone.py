@@ -126,6 +126,22 @@ def test_without_history_the_devices_run_plainly_until_some_is_imported():
     assert home.points.battery.power_w < 0
 
 
+@pytest.mark.parametrize("history", [0, 8])
+@pytest.mark.parametrize("stopped", [False, True])
+def test_an_import_in_the_evening_renews_the_plans_of_today_and_tomorrow(history, stopped):
+    home = house(at(18), history=history, battery=BATTERY)
+    home.run(at(19.5))
+    assert home.import_instead(0.5) == []
+    if stopped:
+        home.restart()
+    home.run(at(20))
+    assert home.cycle.day(on(1)).plan.discharge_kwh[18:22] == pytest.approx(0.5, abs=0.001)
+    assert home.cycle.day(DATE).forecast.load_kwh[20:] == pytest.approx(0.5)
+    tomorrow = home.cycle.day(on(1))
+    home.run(at(22))
+    assert home.cycle.day(on(1)) is tomorrow
+
+
 def test_without_any_outdoor_temperature_the_thermostat_is_left_alone():
     home = house(at(0), hvac=HEATER)
     home.sensors.clear()

@@ -147,6 +147,27 @@ def test_a_restart_in_the_rounds_keeps_the_outlook_whatever_the_sensors_say_sinc
     assert np.array_equal(after.conditions.load_kwh, before.conditions.load_kwh)
 
 
+def test_an_import_leaves_alone_the_plan_that_the_market_has_taken(village):
+    day, house = village.scenario.days[0], village.houses["home01"]
+    village.run(day.edges[0], lambda: house.cycle.agent.open_days)
+    before = house.cycle.day(day.date)
+    assert not before.traded
+    assert house.import_instead(0.123) == [day.date]
+    house.restart()
+    village.run(day.edges[0])
+    assert house.cycle.day(day.date).traded
+    assert np.array_equal(house.cycle.day(day.date).forecast.load_kwh, before.forecast.load_kwh)
+
+
+def test_an_import_counts_after_all_if_the_market_closes_without_trades(village):
+    day, house = village.scenario.days[0], village.houses["home01"]
+    village.run(day.edges[0], lambda: house.cycle.agent.open_days)
+    house.import_instead(0.123)
+    village.engine.stalled = lambda: True
+    village.run(day.edges[0] - 1)
+    assert house.cycle.day(day.date).forecast.load_kwh == pytest.approx(0.123)
+
+
 def test_a_home_that_cannot_reach_its_devices_does_not_trade(village):
     day = village.scenario.days[0]
     for house in village.houses.values():

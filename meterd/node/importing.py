@@ -4,14 +4,17 @@ import os
 import pwd
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
+from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
 
 from meterd.errors import InputError
+from meterd.home.day import Day
 from meterd.metering import history as exports
 from meterd.metering.slots.intervals import to_quarters
 from meterd.metering.slots.quarter import Flow, quarter_of
 from meterd.node.config.model import DEFAULT_STATE_DIR, Site
+from meterd.node.cycle.archive import Archive
 from meterd.node.database import Database
 from meterd.node.meter.history import History
 
@@ -19,8 +22,15 @@ from meterd.node.meter.history import History
 _QUARTERS_A_COMMIT = 20_000
 
 
-def store_history(export: exports.History, site: Site) -> int:
-    """Give the number of quarters in its period that stay as they were measured."""
+@dataclass(frozen=True)
+class Untouched:
+    quarters: int
+    """How many in the export's period stay as they were measured."""
+    days: list[Day]
+    """Those whose plans the market has taken."""
+
+
+def store_history(export: exports.History, site: Site) -> Untouched:
     starts, lengths = export.starts.tolist(), export.lengths.tolist()
     with _as_owner(site), closing(Database(site.database)) as database:
         history = History(database)
@@ -28,7 +38,17 @@ def store_history(export: exports.History, site: Site) -> int:
             quarters = to_quarters(flow, zip(starts, lengths, kwh.tolist(), strict=True))
             while batch := list(islice(quarters, _QUARTERS_A_COMMIT)):
                 history.store(batch, imported=True)
-        return history.count_measured(quarter_of(starts[0]), starts[-1] + lengths[-1])
+        measured = history.count_measured(quarter_of(starts[0]), starts[-1] + lengths[-1])
+        return Untouched(measured, outdate_plans(database))
+
+
+def outdate_plans(database: Database) -> list[Day]:
+    """Have the daemon plan again, now or at its next start. Give the days that the market has."""
+    archive = Archive(database)
+    records = archive.unsettled()
+    for record in records:
+        archive.outdated.add(record.day.date)
+    return [it.day for it in records if it.traded or it.day.date in archive.offered]
 
 
 @contextmanager
