@@ -2,7 +2,7 @@
 
 import datetime
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 
 
 @dataclass(frozen=True)
@@ -40,3 +40,6 @@ class Choices:
     """It ends by itself when the battery is full."""
     sit_out: datetime.date | None = None
     """The day on which the home does not trade."""
+
+
+CHOICES = tuple(choice.name for choice in fields(Choices))

@@ -9,7 +9,7 @@ from typing import Any
 from meterd.errors import InputError
 from meterd.home.model import Home
 from meterd.market.settlement import tokens
-from meterd.node.acting import Sensed
+from meterd.node.acting import CHOICES, Sensed
 from meterd.node.config.model import Config, HomeBroker, MqttMeter, PortMeter
 from meterd.node.devices import discovery
 from meterd.node.devices.payloads import parse_number, parse_switch, set_point_payloads
@@ -29,7 +29,6 @@ SENSORS = {
     "generation_w": (-1000, 1e6),
     "generation_kwh": (0, 1e9),
 }
-CHOICES = ("away", "charge_now", "sit_out")
 _MOST_STATE_CHARACTERS = 255
 """Home Assistant's limit."""
 

@@ -3,6 +3,7 @@
 from http import HTTPStatus
 
 from meterd.errors import InputError
+from meterd.node.acting import CHOICES
 from meterd.node.parts import Living, Parts
 from meterd.node.view.survey import survey
 from meterd.node.web import metrics, pages
@@ -10,7 +11,6 @@ from meterd.node.web.exchange import Request, Response, refusal
 from meterd.node.web.statements import Month
 
 HTML = "text/html"
-CHOICES = ("away", "charge_now", "sit_out")
 ICON = (
     '<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 16 16">'
     '<rect width="16" height="16" rx="3" fill="#00639b"/>'
