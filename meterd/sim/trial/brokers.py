@@ -14,6 +14,7 @@ from meterd.link.profile import LAN, Profile
 from meterd.sim.trial.processes import HOST, Processes, find_tool
 
 STARTING_S = 60.0
+HOME_BROKER = "broker of the homes"
 
 
 class CommunityBrokers:
@@ -80,12 +81,13 @@ def broker_name(number: int) -> str:
 
 def start_home_broker(processes: Processes, folder: Path, port: int) -> None:
     """The homes' own, which has no bridge and takes anyone on this machine."""
-    folder.mkdir()
+    folder.mkdir(exist_ok=True)
+    (folder / "log").unlink(missing_ok=True)
     (folder / "mosquitto.conf").write_text(
         f"user {getpass.getuser()}\nallow_anonymous true\nset_tcp_nodelay true\n"
         f"listener {port} {HOST}\n"
     )
-    _start(processes, "broker of the homes", folder)
+    _start(processes, HOME_BROKER, folder)
     _await(processes, lambda: " running" in (folder / "log").read_text())
 
 

@@ -2,7 +2,6 @@
 
 import contextlib
 import datetime
-import getpass
 import json
 import os
 import subprocess
@@ -16,7 +15,9 @@ from paho.mqtt.enums import CallbackAPIVersion
 from meterd.node.clock import TrialClock
 from meterd.node.config.model import Site
 from meterd.node.control import NotRunning, ask
+from meterd.sim.trial.brokers import HOME_BROKER, start_home_broker
 from meterd.sim.trial.port import Pty, telegram
+from meterd.sim.trial.processes import Processes
 from tests import needs
 from tests.brokers import free_ports, wait_for
 
@@ -56,12 +57,14 @@ class Household:
     def __init__(self, folder, stack):
         self.folder, self.site = folder, Site(folder / "state")
         self.heard = []
-        self.process = self.broker = None
+        self.process = None
         self.clock = TrialClock(folder / "clock")
         self.clock.set(START.timestamp(), 0)
         self.pty = stack.enter_context(Pty(folder / "meter"))
         [self.port] = free_ports(1)
         self.configure()
+        needs.tool("mosquitto")
+        self._processes = stack.enter_context(Processes())
         stack.callback(self._end)
         self.start_broker()
         self.client = Client(CallbackAPIVersion.VERSION2)
@@ -77,13 +80,10 @@ class Household:
         (self.folder / "meterd.toml").write_text(text)
 
     def start_broker(self):
-        settings, log = self.folder / "mosquitto.conf", self.folder / "mosquitto.log"
-        settings.write_text(
-            f"listener {self.port} 127.0.0.1\nallow_anonymous true\nuser {getpass.getuser()}\n"
-        )
-        with log.open("w") as file:
-            self.broker = subprocess.Popen([needs.tool("mosquitto"), "-c", settings], stderr=file)
-        wait_for(lambda: " running" in log.read_text())
+        start_home_broker(self._processes, self.folder / "broker", self.port)
+
+    def kill_broker(self):
+        self._processes.kill(HOME_BROKER)
 
     def command(self, *words):
         return [sys.executable, "-m", "meterd", *words, "--config", self.folder / "meterd.toml"]
@@ -153,6 +153,6 @@ class Household:
         return json.loads(self.latest(topic) or "{}").get(name)
 
     def _end(self):
-        for process in filter(None, (self.process, self.broker)):
-            process.kill()
-            process.wait()
+        if self.process:
+            self.process.kill()
+            self.process.wait()
