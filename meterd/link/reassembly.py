@@ -57,10 +57,7 @@ class Reassembly:
 
     def add(self, source: int, profile: Profile, share: Share, now: float) -> bytes | None:
         """Return the message that this share completes, if any."""
-        if profile.radio and not is_meter(source):
-            # While the transmitter is busy, what is missing may be in its queue, and asking
-            # would only lengthen that.
-            self._quiet_at = now + 2 * _patience_s(profile)
+        self._quiet_at = max(self._quiet_at, now + _busy_s(source, profile, share))
         window = self._window(source, share)
         skipped = window.advance(share.sequence)
         if len(skipped) <= MAX_GAP:
@@ -133,6 +130,16 @@ class Reassembly:
 
     def _forget(self, key: _Key) -> None:
         self._held_bytes -= self._unfinished.pop(key).held_bytes
+
+
+def _busy_s(source: int, profile: Profile, share: Share) -> float:
+    """How long the way here counts as busy after this share.
+
+    What is missing may be in its queue meanwhile, and asking would only lengthen that.
+    """
+    if profile.radio:
+        return 0.0 if is_meter(source) else 2 * _patience_s(profile)
+    return 2 * profile.down.interval_s(HEADER_BYTES + len(share.data))
 
 
 def _rest_s(source: int, profile: Profile, share: Share) -> float:

@@ -112,6 +112,16 @@ def test_lost_frames_are_asked_for_and_only_as_many_are_sent():
     assert hearer.heard() == [noise(40_000)]
 
 
+def test_frames_that_queue_behind_those_of_other_senders_are_not_asked_for():
+    hearer = End(0)
+    messages = [End(number).send(0, noise(12_000, number)) for number in range(1, 9)]
+    for packet in itertools.chain(*zip(*messages, strict=True)):
+        hearer.now += 8 * len(packet.frame) / 250_000
+        assert hearer.endpoint.poll(hearer.now) == []
+        hearer.take([packet])
+    assert hearer.heard() == [noise(12_000, number) for number in range(1, 9)]
+
+
 def test_a_lost_message_is_asked_for_when_a_later_one_shows_the_gap():
     sender, hearer = End(1), End(0)
     hearer.take(sender.send(To.AUTHORITIES, b"one", b"two", b"three")[::2])
