@@ -197,8 +197,7 @@ class Authority:
 
     def _tell_meters(self, now: float, link: Link, *, sealed_here: bool) -> None:
         after = self._source.announced_before_head()
-        if after is not None:
-            self._sends += self._server.acknowledge(after)
+        self._sends += self._server.release() if after is None else self._server.acknowledge(after)
         if sealed_here and after is not None:
             self._sends.append(self._server.announce(after, now, link))
         elif self._caught_up and not self._fetcher.is_behind:

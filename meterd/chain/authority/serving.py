@@ -1,6 +1,7 @@
 """Serving light clients: broadcasts of what all need, and answers at a bounded rate."""
 
 import math
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
@@ -16,10 +17,11 @@ from meterd.chain.authority.updates import (
 from meterd.chain.header import Header
 from meterd.chain.ledger import Address, Cell
 from meterd.chain.light.confirmation import confirmed_number
+from meterd.chain.light.outbox import WINDOW
 from meterd.chain.light.tally import Tally
 from meterd.chain.rejections import Rejected, UnknownParent
 from meterd.chain.wire.codec import encode
-from meterd.chain.wire.messages import MAX_TAGS, Placed, Question, Update, common_number
+from meterd.chain.wire.messages import MAX_TAGS, Placed, Question, Update, common_number, nonce_tag
 from meterd.chain.wire.records import MAX_HEADERS, Dialect
 from meterd.link.node import Link, Send, To
 from meterd.link.profile import Profile
@@ -30,6 +32,7 @@ SECONDS_PER_QUESTION = 2.0
 """Each meter's steady allowance, once it has used up its burst."""
 MAX_ANSWERS_PER_STEP = 16
 MAX_ANSWER_BYTES = 1 << 16
+BULK = WINDOW // 4
 
 _CATCH_UP_S = 3.0
 _STALLED_S = 60
@@ -91,9 +94,21 @@ class Server:
         if len(placed) <= MAX_TAGS:
             return []
         return [
-            Send(self._meters.pop(sender), encode(Placed(tag, head.number), self._dialect))
+            self._placed(self._meters.pop(sender), tag)
             for sender, tag in placed.items()
             if sender in self._meters
+        ]
+
+    def release(self) -> list[Send]:
+        """Tell each who filled much of its window in the head, as it may have more held back."""
+        head = self._source.head.header
+        transactions = self._source.body(head).transactions if head.gas_used else ()
+        counts = Counter(transaction.sender for transaction in transactions)
+        nonces = {transaction.sender: transaction.nonce for transaction in transactions}
+        return [
+            self._placed(self._meters[sender], nonce_tag(sender, nonces[sender]))
+            for sender, count in counts.items()
+            if count >= BULK and sender in self._meters
         ]
 
     def answer(self, now: float, link: Link) -> tuple[list[Send], float]:
@@ -123,6 +138,9 @@ class Server:
                 sends.append(send)
                 backlogs[profile] += profile.down.interval_s(len(send.payload))
         return sends, wake_at
+
+    def _placed(self, meter: int, tag: bytes) -> Send:
+        return Send(meter, encode(Placed(tag, self._source.head.number), self._dialect))
 
     def _reply(
         self, meter: int, question: Question, now: float, backlog_s: float, profile: Profile

@@ -9,11 +9,12 @@ from meterd.chain.authority.node import Authority
 from meterd.chain.block import Block
 from meterd.chain.blockchain import Blockchain
 from meterd.chain.clique import draft_header
-from meterd.chain.transaction import sign_call
+from meterd.chain.transaction import sign_call, sign_no_op
 from meterd.chain.wire.codec import encode
 from meterd.chain.wire.messages import (
     Blocks,
     Fetch,
+    Placed,
     Question,
     Status,
     Transactions,
@@ -79,6 +80,17 @@ def test_a_transaction_is_passed_on_once_and_only_from_a_meter():
     assert (send.to, send.payload) == (To.AUTHORITIES, encode(bid(), DIALECT))
     assert not lone.hear(bid(), sender=100).sends
     assert not lone.hear(bid(1), sender=3).sends
+
+
+@pytest.mark.parametrize(("count", "told"), [(1, False), (31, False), (32, True), (128, True)])
+def test_a_meter_with_much_to_send_hears_of_its_block_before_that_is_confirmed(count, told):
+    lone = Lone(1)
+    batch = tuple(sign_no_op(METER, CHAIN_ID, nonce) for nonce in range(count))
+    lone.hear(Transactions(batch), sender=100)
+    assert len(lone.seals_within(60).transactions) == count
+    hint = Placed(METER.address[:3] + bytes([count - 1]), 1)
+    to_meters = [(send.to, send.payload) for send in lone.last.sends if send.to != To.AUTHORITIES]
+    assert to_meters == [(100, encode(hint, DIALECT))] * told
 
 
 def test_signers_line_up_behind_the_one_in_turn():
