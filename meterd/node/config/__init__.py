@@ -1,6 +1,7 @@
 """The daemon's configuration file, read and checked. docs/config.md describes the format."""
 
 import socket
+from collections.abc import Iterator
 from pathlib import Path
 
 from meterd.errors import InputError
@@ -13,10 +14,9 @@ from meterd.settings.section import Section, read_document
 
 FORMAT = 1
 MAX_FILE_MB = 1
-KEYS = (
-    *("format", "name", "timezone", "currency", "slot_minutes", "state_dir"),
-    *("home", "tariff", "meter", "mqtt", "community", "authority", "web", "display"),
-)
+ONLY_AT_TOP = ("format", "timezone", "currency", "slot_minutes", "state_dir")
+TABLES = ("home", "tariff", "meter", "mqtt", "community", "authority", "web", "display")
+DEVICES = {"battery": "[home.battery]", "hvac": "[home.hvac]", "flexible": "[[home.flexible]]"}
 # A table, another that it needs, and why.
 NEEDS = (
     ("home", "tariff", "the prices for days without a market"),
@@ -81,8 +81,31 @@ def _document(path: Path) -> Section:
         ) from None
     document = read_document(path.absolute(), MAX_FILE_MB, near_secrets=True)
     document.check_version("format", FORMAT)
-    document.allow(KEYS)
+    _check_places(document)
+    document.allow(("name", *ONLY_AT_TOP, *TABLES))
     return document
+
+
+def _check_places(document: Section) -> None:
+    """A line added at the end falls into the last table, where `read_site` would not see it."""
+    for table, values in document.values.items():
+        if table in DEVICES:
+            raise document.error(f"{table} is part of the home. Write it under {DEVICES[table]}.")
+        for key in _keys_within(values):
+            if table in TABLES and key in ONLY_AT_TOP:
+                raise document.error(f"{key} is in [{table}]. Move it above the first table.")
+
+
+def _keys_within(table: object) -> Iterator[str]:
+    """Without recursion, as dotted keys can nest to any depth."""
+    waiting = [table]
+    while waiting:
+        value = waiting.pop()
+        if isinstance(value, dict):
+            yield from value
+            waiting += value.values()
+        elif isinstance(value, list):
+            waiting += value
 
 
 def _site(document: Section) -> Site:

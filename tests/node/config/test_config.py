@@ -166,6 +166,21 @@ def test_a_table_that_another_needs_is_asked_for(device, tables, words):
     assert words in device.edit(PORT_KEYS, 'topic = "meter"').without(*tables).fault()
 
 
+@pytest.mark.parametrize(
+    ("added", "words"),
+    [
+        ("", "state_dir is in [meter]. Move it above the first table."),
+        (f"{CAR}\n", "state_dir is in [home]. Move it above the first table."),
+        ("[battery]\n", "Write it under [home.battery]."),
+    ],
+)
+def test_a_misplaced_line_is_never_passed_over_for_the_default_folder(device, added, words):
+    device.toml = f'{LEAST}{added}state_dir = "state"\n'
+    with pytest.raises(InputError) as caught:
+        read_site(device.save())
+    assert words in str(caught.value)
+
+
 def test_a_battery_beyond_the_markets_lanes_cannot_offer_reserve(device):
     assert device.edit("capacity_kwh = 10", "capacity_kwh = 501").read()
     assert "up to 500 kWh of reserve" in device.edit("feed_in_price", "reserve_price").fault()
