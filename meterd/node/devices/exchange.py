@@ -29,6 +29,8 @@ SENSORS = {
     "generation_w": (-1000, 1e6),
     "generation_kwh": (0, 1e9),
 }
+_MOST_CAPACITIES = 2
+"""A battery may hold more than the share that meterd is given. Beyond this, the unit is wrong."""
 _MOST_STATE_CHARACTERS = 255
 """Home Assistant's limit."""
 
@@ -98,6 +100,10 @@ class Exchange:
             raise InputError("the configuration has no [home.battery].")
         else:
             level_kwh = value * battery.capacity_kwh / 100 if name == "battery_percent" else value
+            if level_kwh > _MOST_CAPACITIES * battery.capacity_kwh:
+                raise InputError(
+                    f"{value:g} kWh is far above capacity_kwh. Send kWh, or use in/battery_percent."
+                )
             cycle.sense(now, Sensed(battery_kwh=min(level_kwh, battery.capacity_kwh)))
 
     def _choose(self, now: float, choice: str, wanted: bool) -> None:

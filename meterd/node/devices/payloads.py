@@ -36,7 +36,7 @@ def parse_number(payload: bytes, least: float, most: float) -> float | None:
     except ValueError:
         number = math.nan
     if not least <= number <= most:
-        raise InputError(f"{text!r} is not a plain number from {least:g} to {most:g}.")
+        raise InputError(f"{text!r} is not a plain number from {least:,.10g} to {most:,.10g}.")
     return number
 
 
