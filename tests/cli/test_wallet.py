@@ -246,3 +246,18 @@ def test_tokens_issued_to_an_empty_wallet_can_be_spent_at_once(home):
     home.network.idle(home.network.now + 20)
     assert "Balance   7.00 EUR" in home.wallet("balance").out
     assert home.wallet("redeem", "7").status == 0
+
+
+def test_the_status_and_page_never_show_a_wallet_as_empty_once_its_tokens_are_confirmed(home):
+    assert home.wallet("redeem", "50").status == 0
+    network, trading = home.network, home.parts.trading
+    network.idle(network.now + 2 * wallet.WATCH_SECONDS)
+    assert trading.agent.funds.balance == 0
+    home.street.operator.issue(ACCOUNT.address, 7 * TOKEN, "again")
+    cell, shown = balance_cell(trading.addresses.community, ACCOUNT.address), []
+    for _ in range(300):
+        network.idle(network.now + 0.1)
+        confirmed = network.chains[0].header(trading.client.chain.confirmed)
+        if network.chains[0].state(confirmed.hash).get_storage(cell.contract, cell.slot):
+            shown.append(trading.agent.funds and trading.agent.funds.balance)
+    assert set(shown) - {None} == {7 * TOKEN}
