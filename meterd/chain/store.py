@@ -42,6 +42,7 @@ _ID = "(SELECT id FROM blocks WHERE hash = ?)"
 _HEAD = "(SELECT block FROM canonical ORDER BY number DESC LIMIT 1)"
 # The first bytes of a hash are enough to find the block; the caller then compares all of it.
 _MENTION_BYTES = 8
+_REFETCH = "Move the database away, and the authority will fetch the chain from its peers."
 
 
 class StorageError(MeterdError):
@@ -60,14 +61,21 @@ class Store:
             self._db.execute("PRAGMA journal_mode = WAL")
             self._db.execute("PRAGMA synchronous = FULL")
         except sqlite3.Error as error:
-            raise InputError(
+            raise _fault_of_disk(self.name, error) or InputError(
                 f"{self.name}: {error}. Give the path of an authority's database, "
                 "in a folder that this user may write to."
             ) from None
 
     @classmethod
     def existing(cls, path: Path) -> Self:
-        if path.is_file() and path.stat().st_size:
+        try:
+            has_content = path.is_file() and path.stat().st_size > 0
+        except OSError as error:
+            raise InputError(
+                f"{path}: cannot be read: {error.strerror}. "
+                "Check the path, and run this as the authority's user or as root."
+            ) from None
+        if has_content:
             store = cls(path)
             if not store.is_empty():
                 return store
@@ -138,10 +146,7 @@ class Store:
     def node(self, digest: bytes) -> bytes:
         body: bytes | None = self._value("SELECT body FROM nodes WHERE hash = ?", digest)
         if body is None:
-            raise StorageError(
-                f"{self.name}: state node 0x{digest.hex()} is missing. "
-                "Move the database away, and the authority will fetch the chain from its peers."
-            )
+            raise StorageError(f"{self.name}: state node 0x{digest.hex()} is missing. {_REFETCH}")
         return body
 
     def add(
@@ -232,9 +237,21 @@ class Store:
         try:
             return self._db.execute(statement, parameters).fetchall()
         except sqlite3.Error as error:
-            raise StorageError(
-                f"{self.name}: {error}. Check the disk's free space and health, and try again."
+            raise _fault_of_disk(self.name, error) or StorageError(
+                f"{self.name}: {error}. Check that this user may write to it, and try again."
             ) from None
+
+
+def _fault_of_disk(name: str, error: sqlite3.Error) -> StorageError | None:
+    code = getattr(error, "sqlite_errorname", "")
+    if code.startswith(("SQLITE_FULL", "SQLITE_IOERR")):
+        return StorageError(
+            f"{name}: the disk is full or failing ({error}). What was stored before is intact. "
+            "Free some space, and start meterd again."
+        )
+    if code.startswith("SQLITE_CORRUPT"):
+        return StorageError(f"{name}: {error}. {_REFETCH}")
+    return None
 
 
 def _mentions(block: Block, receipts: Sequence[Receipt]) -> set[bytes]:

@@ -1,5 +1,6 @@
+import resource
 import sqlite3
-from contextlib import closing, nullcontext, suppress
+from contextlib import closing, contextmanager, nullcontext, suppress
 from random import Random
 
 import pytest
@@ -134,11 +135,46 @@ def test_a_full_disk_loses_nothing_and_the_block_can_come_again(tmp_path):
     chain = make_chain(store=tmp_path / "chain.db")
     block = seal(make_chain(), transfer(ALICE, 0, data=bytes(50_000), gas=500_000))
     chain.store._rows("PRAGMA max_page_count = 1")
-    with pytest.raises(StorageError, match=r"chain\.db: database or disk is full"):
+    with pytest.raises(StorageError, match=r"chain\.db: the disk is full"):
         chain.import_block(block, LATER)
     assert (chain.head.number, chain.has(block.hash)) == (0, False)
     chain.store._rows("PRAGMA max_page_count = 100000")
     assert chain.import_block(block, LATER).added == (block,)
+
+
+@contextmanager
+def no_file_past(size):
+    before = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (size, before[1]))
+    try:
+        yield
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, before)
+
+
+def test_a_write_that_breaks_off_leaves_a_chain_that_opens_once_there_is_room(tmp_path):
+    path, big = tmp_path / "chain.db", transfer(ALICE, 0, data=bytes(100_000), gas=900_000)
+    chain = make_chain(store=path)
+    first = seal(chain)
+    full = r"chain\.db: the disk is full .* intact"
+    with no_file_past(path.with_name("chain.db-wal").stat().st_size + 10_000):
+        with pytest.raises(StorageError, match=full):
+            seal(chain, big)
+        chain.store.close()
+    with no_file_past(0), pytest.raises(StorageError, match=full):
+        make_chain(store=path)
+    chain = make_chain(store=path)
+    assert chain.store._rows("PRAGMA integrity_check") == [("ok",)]
+    assert (chain.head.hash, chain.has_sealed(2)) == (first.hash, False)
+    assert seal(chain, big).transactions == (big,)
+
+
+def test_a_damaged_database_is_not_taken_for_a_full_disk(tmp_path):
+    path = tmp_path / "chain.db"
+    make_chain(store=path).store.close()
+    path.write_bytes(path.read_bytes()[:8192])
+    with pytest.raises(StorageError, match="Move the database away"):
+        make_chain(store=path)
 
 
 def test_a_second_authority_on_the_same_database_is_stopped(tmp_path):
