@@ -9,12 +9,9 @@ import sys
 from contextlib import suppress
 from pathlib import Path
 
-from meterd.chain.key_file import create_secret
-from meterd.chain.text import read_text
-from meterd.link.access import check_password
+from meterd.chain.key_file import create_secret, read_password
 from meterd.link.mosquitto import CONFIG_NAME, BrokerSetup, repeatable_hash, update_broker_config
 from meterd.node.config.broker import read_broker_setup
-from meterd.node.config.values import MAX_SECRET_BYTES
 from meterd.node.users import may_read
 
 
@@ -39,9 +36,7 @@ def hash_(arguments: argparse.Namespace) -> None:
     """print a password's hash, which may leave the device"""
     path = arguments.file
     created = arguments.create and create_secret(path, secrets.token_hex(16), for_folder_owner=True)
-    password = read_text(path, MAX_SECRET_BYTES).strip()
-    check_password(f"the password in {path}", password)
-    hashed = repeatable_hash(password)
+    hashed = repeatable_hash(read_password(path))
     print(json.dumps({"hash": hashed, "created": created}) if arguments.json else hashed)
 
 

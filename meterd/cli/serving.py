@@ -6,8 +6,8 @@ import re
 import signal
 from pathlib import Path
 
+from meterd.chain.key_file import read_password
 from meterd.chain.light.tally import Tally
-from meterd.chain.text import read_text
 from meterd.errors import InputError
 from meterd.link.access import Access, Broker
 from meterd.link.mqtt import Runner
@@ -43,8 +43,7 @@ def access_from(arguments: argparse.Namespace) -> Access:
     if arguments.number not in AUTHORITY_NUMBERS:
         raise InputError(f"--number {arguments.number}: give an authority's number, from 0 to 99.")
     brokers = [_broker(text) for text in arguments.broker]
-    password = read_text(arguments.password_file, max_bytes=1024).strip()
-    return Access(brokers, arguments.ca_file, password)
+    return Access(brokers, arguments.ca_file, read_password(arguments.password_file))
 
 
 def serve(runner: Runner, tally: Tally, greeting: str) -> None:

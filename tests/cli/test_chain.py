@@ -75,7 +75,7 @@ def test_new_keys_found_a_chain_that_they_can_seal(meterd):
         (f"g.json --signer {ALICE.secret.hex()}", "a text of 64 characters"),
         (f"g.json --signer {A} --epoch 0", "from 1 to"),
         (f"g.json --signer {A} --period 1.5", "whole number"),
-        (f"missing/g.json --signer {A}", "cannot be written"),
+        (f"missing/g.json --signer {A}", "cannot be created"),
         (f". --signer {A}", "exists already"),
     ],
 )
@@ -117,7 +117,9 @@ def test_the_last_signer_cannot_be_voted_out(meterd):
 
 def test_a_database_and_its_export_replay_to_the_same_head(meterd, chain):
     assert "blocks 0 to 4" in meterd("export chain.db chain.rlp")
-    Path("packed").write_bytes(gzip.compress(Path("chain.rlp").read_bytes()))
+    meterd("export chain.db chain.rlp.gz")
+    assert gzip.decompress(Path("chain.rlp.gz").read_bytes()) == Path("chain.rlp").read_bytes()
+    Path("chain.rlp.gz").rename("packed")
     report = meterd("verify chain.db")
     assert chain.head.hash.hex() in report
     assert "4 blocks and 4 transactions" in report
@@ -136,7 +138,24 @@ def test_an_export_is_one_moment_of_a_chain_that_goes_on(chain):
 
 
 def test_an_export_never_replaces_a_file(meterd, chain):
-    assert "exists already" in meterd("export chain.db chain.db", 2)
+    Path("link").symlink_to("unmounted/chain.rlp")
+    for name in ("chain.db", "link"):
+        assert "exists already" in meterd(f"export chain.db {name}", 2)
+
+
+@pytest.mark.parametrize(
+    "words",
+    [
+        "key {}",
+        "status {}",
+        "export chain.db {}",
+        f"genesis {{}} --signer {A} --operator {B} --if-needed",
+    ],
+    ids=lambda words: words.split()[0],
+)
+def test_a_path_that_the_system_refuses_gets_a_message(meterd, chain, words):
+    """As a closed folder is, but for root too."""
+    assert "File name too long" in meterd(words.format("x" * 300), 2)
 
 
 @pytest.mark.parametrize(
