@@ -1,6 +1,5 @@
-"""JSON-RPC over HTTP, on a thread of its own."""
+"""JSON-RPC over HTTP on loopback, on a thread of its own."""
 
-import socket
 import threading
 from collections.abc import Callable
 from contextlib import suppress
@@ -12,6 +11,7 @@ from typing import Any, Self
 from meterd.chain.rpc import MAX_REQUEST_BYTES
 from meterd.errors import InputError
 
+HOST = "127.0.0.1"
 MAX_CONNECTIONS = 16
 TIMEOUT_SECONDS = 10
 
@@ -26,21 +26,18 @@ class RpcServer(ThreadingTCPServer):
     allow_reuse_address = True
     daemon_threads = True
 
-    def __init__(
-        self, handle: Callable[[bytes], bytes], port: int, host: str = "127.0.0.1"
-    ) -> None:
+    def __init__(self, handle: Callable[[bytes], bytes], port: int) -> None:
         self._handle = handle
         self._one_at_a_time = threading.Lock()
         self._connections = threading.BoundedSemaphore(MAX_CONNECTIONS)
-        self.address_family = socket.AF_INET6 if ":" in host else socket.AF_INET
         try:
-            super().__init__((host, port), _Exchange)
+            super().__init__((HOST, port), _Exchange)
         except (OSError, OverflowError) as error:
-            cause = error.strerror if isinstance(error, OSError) else error
+            cause = error.strerror if isinstance(error, OSError) else "ports are 0 to 65535"
             raise InputError(
-                f"JSON-RPC cannot listen on {host} port {port}: {cause}. Choose another port."
+                f"JSON-RPC cannot listen on {HOST} port {port}: {cause}. Choose another port."
             ) from None
-        self.url = f"http://{f'[{host}]' if ':' in host else host}:{self.server_address[1]}"
+        self.url = f"http://{HOST}:{self.server_address[1]}"
         threading.Thread(target=self.serve_forever, args=(0.1,), daemon=True).start()
 
     def __enter__(self) -> Self:
