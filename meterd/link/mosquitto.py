@@ -102,21 +102,30 @@ def update_broker_config(setup: BrokerSetup, directory: Path) -> list[str]:
         "permissions": [line for seat, _ in seats for line in _permissions(seat)],
         CONFIG_NAME: _settings(setup, directory),
     }
-    changed = []
+    changed, owner = [], _owner(setup.system_user)
     try:
-        owner = pwd.getpwnam(setup.system_user).pw_uid if os.geteuid() == 0 else os.geteuid()
         directory.mkdir(parents=True, exist_ok=True)
         for name, lines in files.items():
             content = ("\n".join(lines) + "\n").encode()
             if not _is_current(directory / name, content, owner):
                 _write_private(directory / name, content, owner)
                 changed.append(name)
-    except (OSError, LookupError) as error:
+    except OSError as error:
         raise InputError(
-            f"{directory}: the broker's files cannot be written ({error}). "
-            f"Check the folder's permissions, and that the user {setup.system_user} exists."
+            f"{directory}: the broker's files cannot be written: {error.strerror}. "
+            "Name a folder that has room, and that this user may write to."
         ) from None
     return changed
+
+
+def _owner(system_user: str) -> int:
+    try:
+        return pwd.getpwnam(system_user).pw_uid if os.geteuid() == 0 else os.geteuid()
+    except KeyError:
+        raise InputError(
+            f"system_user: this machine has no user {system_user!r}. "
+            "Install Mosquitto first, or name the user that it runs as."
+        ) from None
 
 
 def _seats(users: Users) -> list[tuple[Seat, str]]:

@@ -154,3 +154,9 @@ def test_a_wrong_setup_is_explained_and_nothing_is_written(tmp_path, changes, wo
         write_broker_config(broker_setup(**changes), tmp_path)
     assert PASSWORD not in str(raised.value)
     assert not list(tmp_path.iterdir())
+
+
+def test_root_is_told_of_a_system_user_that_does_not_exist(tmp_path, monkeypatch):
+    monkeypatch.setattr("os.geteuid", lambda: 0)
+    with pytest.raises(InputError, match="has no user 'mosquito'"):
+        write_broker_config(broker_setup(system_user="mosquito"), tmp_path)
