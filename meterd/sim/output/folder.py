@@ -73,7 +73,8 @@ def _staging(out: Path, files: Sequence[File]) -> Iterator[Path]:
 
 def _refuse_strangers(out: Path, files: Sequence[File]) -> None:
     """The last file marks a folder as a run's own. Elsewhere, each file must show that it is."""
-    marked = (out / files[-1].name).is_file()
+    mark = out / files[-1].name
+    marked = mark.is_file() and _opens_with(mark, files[-1].opening)
     for file in files:
         path = out / file.name
         if path.exists() and not (path.is_file() and (marked or _opens_with(path, file.opening))):
@@ -84,8 +85,10 @@ def _refuse_strangers(out: Path, files: Sequence[File]) -> None:
 
 
 def _opens_with(path: Path, opening: str) -> bool:
+    """Whatever the spacing, which an editor may have changed."""
     with path.open("rb") as stream:
-        return stream.read(len(opening)) == opening.encode()
+        head = stream.read(2 * len(opening))
+    return b"".join(head.split()).startswith(b"".join(opening.encode().split()))
 
 
 def _swap(stage: Path, out: Path, names: Sequence[str]) -> None:

@@ -1,4 +1,5 @@
 import errno
+import json
 import os
 from pathlib import Path
 
@@ -67,11 +68,23 @@ def test_its_own_files_are_recognised_without_result_json(tmp_path):
     assert "other" in (tmp_path / "grid.csv").read_text()
 
 
-def test_a_users_file_of_the_same_name_is_kept(tmp_path):
-    (tmp_path / "grid.csv").write_text("timestamp,home,load_kwh")
-    with pytest.raises(InputError, match=r"grid\.csv.*did not write it"):
+def test_a_runs_files_are_replaced_after_other_programs_saved_them(tmp_path):
+    write_result(FIRST, tmp_path)
+    result = tmp_path / "result.json"
+    result.write_text(json.dumps(json.loads(result.read_text()), indent=4))
+    (tmp_path / "grid.csv").write_text("timestamp;home")
+    write_result(SECOND, tmp_path)
+    assert "other" in (tmp_path / "grid.csv").read_text()
+
+
+@pytest.mark.parametrize(
+    ("name", "data"), [("grid.csv", b"timestamp,home,load_kwh"), ("result.json", b'{"mine": 1}')]
+)
+def test_a_users_file_of_the_same_name_is_kept(tmp_path, name, data):
+    (tmp_path / name).write_bytes(data)
+    with pytest.raises(InputError, match=f"{name}.*did not write it"):
         write_result(FIRST, tmp_path)
-    assert contents(tmp_path) == {"grid.csv": b"timestamp,home,load_kwh"}
+    assert contents(tmp_path) == {name: data}
 
 
 def test_a_folder_in_a_files_place_is_kept(tmp_path):
