@@ -9,7 +9,7 @@ import numpy as np
 
 from meterd.errors import InputError
 from meterd.home.day import Day, Series
-from meterd.metering.sheet.stamps import Stamps
+from meterd.metering.sheet.stamps import Stamps, commonest_gap
 from meterd.metering.sheet.table import Integers, Table
 from meterd.metering.sheet.wording import quoted
 from meterd.settings.section import Range
@@ -53,7 +53,7 @@ class Timeline:
         order = instants.argsort(kind="stable")
         self._table, self._subject = table, subject
         self._rows, self._instants = rows[order], instants[order]
-        self._commonest_s = _commonest_gap(self._instants, at_least=1)
+        self._commonest_s = commonest_gap(self._instants)
         for place in np.flatnonzero(np.diff(self._instants) == 0)[:1]:
             first, second = self._rows[place : place + 2]
             raise table.error(
@@ -114,14 +114,9 @@ class Timeline:
 
     def _usual_step_s(self, seconds: Integers, day: Day) -> int:
         """The commonest interval of the series, or of the day if that is shorter."""
-        steps = [self._commonest_s, _commonest_gap(seconds, at_least=3)]
+        steps = [self._commonest_s, commonest_gap(seconds, at_least=3)]
         fitting = (step for step in steps if step and HOUR_S % step == 0)
         return min(fitting, default=day.slot_minutes * 60)
-
-
-def _commonest_gap(instants: Integers, at_least: int) -> int | None:
-    gaps, counts = np.unique(np.diff(instants), return_counts=True)
-    return int(gaps[counts.argmax()]) if counts.max(initial=0) >= at_least else None
 
 
 def bounds(days: Sequence[Day]) -> tuple[int, int]:

@@ -20,8 +20,9 @@ from meterd.metering.history.passes import Points
 from meterd.metering.history.totals import History, add_up
 from meterd.metering.history.wide import read_wide
 from meterd.metering.sheet.numbers import read_numbers
-from meterd.metering.sheet.table import Column, split_lines
+from meterd.metering.sheet.table import Column, Integers, Table, split_lines
 from meterd.metering.sheet.text import read_text
+from meterd.metering.sheet.wording import quoted
 
 __all__ = ["CHOICES", "OWN_HEADER", "History", "Options", "read_history"]
 
@@ -61,10 +62,28 @@ def _points(records: Records, channels: Sequence[Channel], job: Job) -> dict[Cha
         rows = channel.rows[~np.isnan(numbers[channel.column][channel.rows])]
         if rows.size:
             values, lines = numbers[channel.column][rows], records.table.lines[rows]
-            unit = find_unit(channel, values, records, job)
+            stated = _unit_in_cells(records.table, channel.column, rows[values != 0])
+            unit = job.options.unit or stated or find_unit(channel, values, records, job)
             series[channel] = Points(
                 channel.name, unit, records.moments.select(rows), values, lines
             )
     if not series:
         raise job.error("has no values. Download a period that the meter has measured.")
     return series
+
+
+def _unit_in_cells(table: Table, name: str, rows: Integers) -> str | None:
+    """The one that these rows name. Some monitors write "500 Wh", and then "1.2 kWh"."""
+    column = table.columns[name]
+    units: dict[str, int] = {}
+    for place in Column(column.texts, column.codes[rows]).used().values():
+        if cell := WITH_UNIT.fullmatch(column[rows[place]]):
+            units.setdefault(words.UNITS[cell[2].casefold()], rows[place])
+    if len(units) > 1:
+        first, second, *_ = units.values()
+        raise table.error(
+            second,
+            f"{name} is {quoted(column[second])}, but {quoted(column[first])} in row "
+            f"{table.lines[first]}. Write the whole column in one unit.",
+        )
+    return next(iter(units), None)

@@ -11,12 +11,15 @@ DAY_S = 86_400
 HOUR_S = 3600
 SAMPLE_CELLS = 40
 MAX_CELL = 100
-WITH_UNIT = re.compile(r"(.*\d)\s*(k?Wh?)", re.IGNORECASE)
+WITH_UNIT = re.compile(r"(.*\d)\s*(k?Wh?|(?-i:M)Wh)", re.IGNORECASE)
 NUMBER = re.compile(
-    r"[-+−–(]?\s?(?:\d{1,3}(?:[.,\s'’]\d{3})+|\d*)[.,]?\d+(?:e[-+]?\d+)?[-)]?(?:\s*k?wh?)?",
+    r"[-+−–(]?\s?(?:\d{1,3}(?:[.,\s'’]\d{3})+(?:[.,]\d+)?|\d*[.,]?\d+)(?:e[-+]?\d+)?[-)]?"
+    r"(?:\s*[km]?wh?)?",
     re.IGNORECASE,
 )
-CLOCK = r"\d\d?[:h.]\d\d(?::\d\d)?(?:\s?[ap]m)?"
+MARKED_NUMBER = re.compile(r"[-+]?\d+(?:[.,]\d++(?!\.\d)|[\s*(]|\.$)")
+"""The start of "0.5 (est.)", and not that of an OBIS code or a serial number."""
+CLOCK = r"\d\d?[:h.]\d\d(?::\d\d)?(?:\s?(?:[ap]m|uhr|uur))?"
 SPAN = re.compile(rf"(.*?{CLOCK})\s*(?:[-–—/]|to|bis|tot)\s*(?:\S+\s)??({CLOCK})", re.IGNORECASE)
 
 
@@ -42,7 +45,7 @@ def clock_in(cell: str) -> Stamp | None:
     """A time of day, on no date in particular."""
     if not re.match(r"\d\d?(?:[:h.]\d\d|\s?[ap]m|h$)", cell, re.IGNORECASE):
         return None
-    return parse_stamp(f"2000-01-01 {re.sub(r'(?i) ?(uhr|h)$', '', cell)}")
+    return parse_stamp(f"2000-01-01 {re.sub(r'(?i) ?h$', '', cell)}")
 
 
 def sample(column: Column) -> list[str]:

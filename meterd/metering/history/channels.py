@@ -7,7 +7,7 @@ import numpy as np
 
 from meterd.errors import InputError
 from meterd.metering.history import words
-from meterd.metering.history.cells import WITH_UNIT, is_number, mostly, sample
+from meterd.metering.history.cells import MARKED_NUMBER, WITH_UNIT, is_number, mostly, sample
 from meterd.metering.history.job import Job
 from meterd.metering.history.moments import Moments
 from meterd.metering.sheet.table import Column, Integers, Table
@@ -40,7 +40,7 @@ class Records:
 
 def value_columns(table: Table, names: Sequence[str], job: Job) -> list[str]:
     """Those whose titles speak of energy, or failing that, all that could hold it."""
-    numeric = [name for name in names if mostly(is_number, table.columns[name])]
+    numeric = [name for name in names if _is_numeric(name, table.columns[name])]
     asked = {words.plain(it) for it in (*job.options.import_from, *job.options.export_from)}
     possible = [
         name
@@ -100,6 +100,11 @@ def _channel(label: str, title: str, alone: bool, rows: Integers, cell: str) -> 
     leading = own if own.direction and (alone or not titled.direction) else titled
     meaning = replace(leading, unit=unit, other=own.other or titled.other)
     return Channel(name, title, rows, meaning, words.stem(name))
+
+
+def _is_numeric(name: str, column: Column) -> bool:
+    """Values with a mark beside them count under a telling title: they are a fault to report."""
+    return mostly(is_number, column) or (_tells(name) and mostly(MARKED_NUMBER.match, column))
 
 
 def _tells(text: str) -> bool:

@@ -51,8 +51,8 @@ def choose(records: Records, job: Job) -> dict[words.Direction, list[Channel]]:
 
 
 def find_unit(channel: Channel, values: Series, records: Records, job: Job) -> str:
-    """The user's unit, the channel's own, the title rows', or a home's usual one."""
-    unit = job.options.unit or channel.meaning.unit
+    """The channel's own unit, the title rows', or a home's usual one."""
+    unit = channel.meaning.unit
     if not unit and (unit := _unit_above(records.preamble)):
         job.note(f"Values are read as {unit}, which a row above the header names.")
     if not unit:

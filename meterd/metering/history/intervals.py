@@ -9,8 +9,8 @@ from meterd.home.day import Series
 from meterd.metering.history.cells import HOUR_S
 from meterd.metering.history.choice import POWER_UNITS
 from meterd.metering.history.job import Job
-from meterd.metering.history.marks import commonest_gap
 from meterd.metering.history.passes import Points, in_order
+from meterd.metering.sheet.stamps import commonest_gap
 from meterd.metering.sheet.table import Integers
 from meterd.metering.sheet.wording import quoted
 

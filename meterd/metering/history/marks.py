@@ -9,7 +9,7 @@ from meterd.metering.history.cells import DAY_S, HOUR_S
 from meterd.metering.history.choice import POWER_UNITS
 from meterd.metering.history.job import Job
 from meterd.metering.history.passes import Points
-from meterd.metering.sheet.table import Integers
+from meterd.metering.sheet.stamps import commonest_gap
 from meterd.metering.sheet.wording import quoted
 
 RISES_PER_FALL = 10
@@ -18,11 +18,6 @@ SURE_RISES = 48
 FEW_RISES = 3
 SURE_REGISTER = {"kWh": 100, "Wh": 100_000, "MWh": 0.1}
 """More than a home uses in any one interval."""
-
-
-def commonest_gap(instants: Integers) -> int | None:
-    gaps, counts = np.unique(np.diff(np.unique(instants)), return_counts=True)
-    return int(gaps[counts.argmax()]) if gaps.size else None
 
 
 def find_marks(series: Sequence[Points], job: Job) -> str:

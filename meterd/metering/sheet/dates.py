@@ -28,12 +28,13 @@ STAMP = re.compile(
         (?:\d{1,2}(?:st|nd|rd|th)?|[^\W\d_]{3,10}) [-/.,\ 月]{1,2} \d{1,4} [.日]?)
     (?:(?:[t_\ ]|,\ |\ at\ |\ -\ |(?<=\d{8}))
       (?P<hour>\d\d?) (?:[:.h]?(?P<minute>\d\d) (?:[:.]?(?P<second>\d\d(?:[.,]\d+)?))?)?
-      \ ?(?:(?P<half>[ap])\.?\ ?m\.?)?
+      \ ?(?:(?P<half>[ap])\.?\ ?m\.?|uhr|uur)?
       \ ?(?P<zone>[a-z]{1,5})?
       \ ?(?:(?P<sign>[-+])(?P<hours>[01]?\d):?(?P<minutes>[0-5]\d)?)?
     )?""",
     re.VERBOSE,
 )
+GERMAN_ZONES = {"mez": "cet", "mesz": "cest"}
 SERIAL = re.compile(r"[2-7]\d{4}([.,]\d+)?")
 """Days since 30 December 1899, which a spreadsheet shows for a date that has lost its format."""
 UNIX = re.compile(r"(\d{9,10})(?:\.0+)?|(\d{10})000")
@@ -73,7 +74,7 @@ def parse_stamp(text: str) -> Stamp | None:
         return Stamp(dates, seconds, -offset if match["sign"] == "-" else offset)
     if match["zone"] in ("z", "utc", "gmt"):
         return Stamp(dates, seconds, 0)
-    return Stamp(dates, seconds, abbreviation=match["zone"])
+    return Stamp(dates, seconds, abbreviation=GERMAN_ZONES.get(match["zone"], match["zone"]))
 
 
 def _seconds(match: re.Match[str]) -> int | None:

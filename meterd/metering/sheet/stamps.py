@@ -103,6 +103,12 @@ class Stamps:
         return int(passes[0].timestamp()), int(passes[-1].timestamp())
 
 
+def commonest_gap(instants: Integers, at_least: int = 1) -> int | None:
+    """Between distinct instants, if it occurs so many times."""
+    gaps, counts = np.unique(np.diff(np.unique(instants)), return_counts=True)
+    return int(gaps[counts.argmax()]) if counts.max(initial=0) >= at_least else None
+
+
 def date_order(
     table: Table, name: str, stamps: Mapping[int, Stamp], expected: Set[datetime.date], way_out: str
 ) -> str:

@@ -35,6 +35,9 @@ IMPORT_ONLY = {
     "no units below": "Start,Use kWh,Cost/,-,-/{a},0.5,1/{b},0.25,2",
     "revision date": "Date,Revision date,Start time,kWh"
     "/2024-05-14,2024-05-16,00:00,0.5/2024-05-14,2024-05-16,00:15,0.25",
+    "o'clock": "Zeit;Bezug kWh/{a} Uhr;0,5/{b} MESZ;0,25",
+    "o'clock span": "Datum;Zeit;kWh/14.05.24;00:00 - 00:15 Uhr;0,5/14.05.24;00:15 - 00:30 Uhr;0,25",
+    "grouped digits": "Début;Puissance (W)/{a};2\u202f000/{b};1'000",
     "duplicates": "Start,kWh/{b},0.25/{a},0.5/{b},0.25",
 }
 BOTH_WAYS = {
@@ -43,6 +46,10 @@ BOTH_WAYS = {
     "negative export": "Start,Import kWh,Export kWh/{a},0.5,0/{b},0,-1.5",
     "obis": "Start;1-1:1.29.0 kWh;1-1:2.29.0 kWh/{a};0,5;0/{b};0;1,5",
     "delivered": "Start,Delivered to grid kWh,Received from grid kWh/{a},0,0.5/{b},1.5,0",
+    "large unit in cells": "Start,Import,Export/{a},0.0005 MWh,0 Wh/{b},0 MWh,1.5 kWh",
+    "register codes": "Start,Import or export,kWh/{a},1.29.0,0.5/{a},2.29.0,0/{b},1.29.0,0"
+    "/{b},2.29.0,1.5",
+    "grouped export": "Début;Soutirage Wh;Injection Wh/{a};500;0/{b};0;1 500",
     "signs": "Start,A- (kWh),A+ (kWh)/{a},0,0.5/{b},1.5,0",
     "grid before gross": "Start,Consumed Wh,Produced Wh,Imported Wh,Exported Wh"
     "/{a},900,400,500,0/{b},100,1600,0,1500",
@@ -105,6 +112,8 @@ def test_an_inferred_unit_is_announced(export):
         ("Start,kWh/{a},0.5/{b},0.25/{b},0.3", "row 4: .* but 0.25 in row 3"),
         ("Start,kWh/{a},0.5/{b},oops/{c},1", 'row 3: kWh "oops" is not a finite number'),
         ("Start,kWh/{a},0.5/2024-05-32 00:15,1/{c},1", "row 3: .* is not a date"),
+        ("Start,Import kWh,Export kWh/{a},0.5 (E),0/{b},1*,1", 'row 2: Import kWh "0.5 .E." is'),
+        ("Start,Import/{a},500 Wh/{b},1.2 kWh", 'row 3: .* "1.2 kWh", but "500 Wh" in row 2'),
         ("Start,kWh/{a},0.5/,1/{c},1", "row 3: has no date"),
         ("Start,kWh/{a},0,5/{b},0,25", "row 2: has more cells"),
         ("Date,kWh/2024-05-14,9/2024-05-15,8", "every 24 hours"),
