@@ -47,8 +47,21 @@ def read_rates(section: Section) -> Rates:
         name: read_daily(section, name, allowed, 0, other=None if name == "import_price" else 0.0)
         for name, allowed in RANGES.items()
     }
+    _check_decimal_commas(section)
     peak_price = section.number("peak_price", limits.UNSIGNED_PRICE, 0)
     return Rates(daily, peak_price, section.choice("demand_response_rule", RULES))
+
+
+def _check_decimal_commas(section: Section) -> None:
+    """To TOML, [0,22, 0,31] is four whole numbers."""
+    prices = section.values.get("import_price")
+    if not isinstance(prices, list) or len(prices) < 4 or any(prices[::2]):
+        return
+    if all(isinstance(price, int) and price > 0 for price in prices[1::2]):
+        raise section.error(
+            f"import_price reads as 0 and {prices[1]}, and every second price as 0. "
+            f"Write decimals with a point, as in 0.{prices[1]}."
+        )
 
 
 def check_reserve(home: Home, tariff: Tariff) -> None:

@@ -20,12 +20,15 @@ MAX_TEXT = 200
 SYNTAX_HINTS = (
     (r"[“”‘’„]", 'Use straight quotes (").'),
     (r"[\u00a0\u202f\u200b]", "The line holds a no-break or invisible space: type it again."),
-    (r"=\s*-?\d+,\d", "Write decimals with a point, as in 0.25."),
+    (r"=\s*-?\d+,\d|=\s*\[.*\d,0\d", "Write decimals with a point, as in 0.25."),
     (r'"[^"]*\\', "Write paths with / in place of \\."),
     (r"[{,]\s*\d+:\d\d|^\s*\d+:\d\d", 'Put hours in quotes, as in "17:00-20:00".'),
+    (r"^[^#]*\{[^}]*$", "Close the { on the same line."),
+    (r'^\s*\w+\s*:|[{,]\s*"[^"]*"\s*:', "Write = in place of the colon."),
+    (r"^[^=]*=\s*(#|$)", "Give a value, or remove the line."),
     (r"^\s*start\s*=", "Write the date as 2025-06-30."),
-    (r"=\s*(True|False|TRUE|FALSE)", "Write true and false in lower case."),
-    (r"=\s*[^\W\d]", "Put text in quotes."),
+    (r"(?i)=\s*(true|false|yes|no)\s*(#|$)", "Write true or false, in lower case."),
+    (r"=\s*([^\W\d]|[€$£](?!\s*\d))", "Put text in quotes."),
     (r"=\s*-?[\d.]+\s*[^\d\s.#]|=\s*-?\.\d", "Write a number alone, as in 0.25."),
 )
 

@@ -36,21 +36,17 @@ def read_download(section: Section, days: Sequence[Day], earlier: Sequence[Day])
     """
     section.allow(KEYS)
     path, options = section.path("file"), _options(section, days[0].zone)
-    try:
+    with section.placing():
         history = read_history(path, options, as_keys=True)
         measured = _measured(history, path, days, earlier)
-    except InputError as error:
-        raise section.error(str(error)) from None
     return Download(measured, [f"{path}: {note}" for note in history.notes])
 
 
 def _options(section: Section, zone: datetime.tzinfo) -> Options:
     if "timezone" in section.values:
         name = section.text("timezone")
-        try:
+        with section.placing():
             zone = zone_or_offset(name)
-        except InputError as error:
-            raise section.error(str(error)) from None
     chosen = {key: section.choice(key, CHOICES[key]) for key in CHOICES if key in section.values}
     return Options(
         zone,

@@ -99,9 +99,12 @@ def _owners(table: Table, homes: Sequence[Home]) -> Integers:
     owners = [positions.get(name_key(text), -1) for text in column.texts]
     for position in sorted(set(positions.values()) - set(owners))[:1]:
         name = homes[position].name
-        strangers = [text for text, owner in zip(column.texts, owners, strict=True) if owner < 0]
-        near = suggestion(name, strangers[: limits.MAX_HOMES])
-        way_out = f"{near} Spell it alike in both files." if near else "Add its rows, or remove it."
+        strangers = [it for it, owner in zip(column.texts, owners, strict=True) if it and owner < 0]
+        way_out = "Add its rows, or remove it."
+        if near := suggestion(name, strangers[: limits.MAX_HOMES]):
+            way_out = f"{near} Spell it alike in both files."
+        elif strangers:
+            way_out += f" The file has other names, such as {quoted(strangers[0])}."
         raise InputError(f"{table.source}: no row is for home {quoted(name)}. {way_out}")
     return np.array(owners, np.int64)[column.codes]
 

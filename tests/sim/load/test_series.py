@@ -144,6 +144,7 @@ def test_a_spoiled_row_is_named(street, row, message):
         ("pv_kwh", "load_kwh", "two columns named load_kwh"),
         ("pv_kwh", "", "row 2: column 4 has a value, but no title"),
         ("load_kwh", "wind_kwh", "no column load_kwh"),
+        ("no-7", "Haus A", 'has other names, such as "Haus A"'),
         ("no-7", "no 7", 'no row is for home "no-7". Did you mean "no 7"?'),
         ("2024", "2023", "runs from 2023-10-27 00:00+02:00"),
     ],
