@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from meterd.errors import InputError
 
 _BAUDS = (300, 600, 1200, 2400, 4800, 9600, 19200, 38400, 57600, 115200)
-_SPELLING = re.compile(r"([0-9]{1,7})(?:[-,:/ ]([78])([NEO])([12]))?")
+_SPELLING = re.compile(r"([0-9]{1,7})(?:[-,:/ ]+([78])[-,:/ ]*([NEO])[-,:/ ]*([12]))?")
 
 
 @dataclass(frozen=True)
