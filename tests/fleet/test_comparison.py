@@ -39,6 +39,11 @@ def test_records_that_cannot_be_read_are_refused(folder, text, words):
         Folder(folder.path)
 
 
+def test_a_file_in_place_of_the_folder_is_refused(folder):
+    with pytest.raises(Refusal, match="is a file"):
+        Folder(folder.path / "ca.key")
+
+
 def test_one_device_with_a_genesis_bars_a_new_one(tmp_path):
     surveys = {name: survey(None) for name in hosts()}
     comparison.check_community(fleet(), Folder(tmp_path), surveys, None)

@@ -13,10 +13,12 @@ from ..plugin_utils.certificates import create_authority
 from ..plugin_utils.comparison import check_settings
 from ..plugin_utils.errors import Refusal
 from ..plugin_utils.inventory import Device, is_address
+from ..plugin_utils.layout import check_layout, unused_variables
 from ..plugin_utils.programs import PYTHON, meterd, run
 from ..plugin_utils.step import Step
 
 STAND_IN_ADDRESS = "0x" + "11" * 20
+STAND_IN_SERIES = "timestamp,import_price\n2020-01-01T00:00Z,1\n2020-01-01T01:00Z,1\n"
 WEB_PORT = 8080
 # One process for all, since starting meterd takes ten times as long as a check.
 CHECK_EACH = """
@@ -39,6 +41,7 @@ class ActionModule(Step):
                 "ansible.cfg is not in force, so a doubled name would go unnoticed. "
                 "Run this from the folder ansible/, or set ANSIBLE_CONFIG."
             )
+        self._check_files()
         fleet = self.fleet
         check_settings(fleet, self.folder)
         devices = {name: self._plan(device) for name, device in fleet.devices.items()}
@@ -51,6 +54,14 @@ class ActionModule(Step):
             "mirror": fleet.settings["mirror"],
             "brokers": {device.name: device.broker_host for device in fleet.authorities},
         }
+
+    def _check_files(self) -> None:
+        for source in map(Path, self.variables["ansible_inventory_sources"]):
+            if source.is_file():
+                document = self._loader.load_from_file(str(source), cache="none")
+                check_layout(document, source.name)
+                for warning in unused_variables(document, source.name):
+                    self._display.warning(warning)
 
     def _plan(self, device: Device) -> dict[str, Any]:
         web = device.web or {}
@@ -79,7 +90,7 @@ class ActionModule(Step):
         devices = list(self.fleet.devices.values())
         if all(device.home is None or device.home_tariff for device in devices):
             home: dict[str, Any] = {
-                "home": {"fuse_kw": 1000},
+                "home": {"fuse_kw": 10},
                 "meter": {"source": "/dev/ttyS1"},
                 "number": 100,
             }
@@ -91,6 +102,7 @@ class ActionModule(Step):
             stand_ins = {
                 "genesis.json": genesis.read_text(),
                 "ca.crt": create_authority()[1],
+                "series.csv": STAND_IN_SERIES,
                 "secrets/password": "made-on-the-device",
                 "secrets/radio": "made-on-the-device",
             }
@@ -100,6 +112,7 @@ class ActionModule(Step):
             for device, folder, verdict in zip(devices, folders, verdicts, strict=True):
                 if not (finding := json.loads(verdict))["passed"]:
                     text = finding["text"].replace(f"{folder}/", "").replace("meterd.toml: ", "")
+                    text = text.replace("password_file", "password")
                     faults.setdefault(text, []).append(device.name)
         if faults:
             raise Refusal(
@@ -107,6 +120,10 @@ class ActionModule(Step):
             )
 
     def _lay_out(self, device: Device, stand_ins: dict[str, str], scratch: Path) -> Path:
+        tariff = device.home_tariff or self.fleet.settings["tariff"]
+        if isinstance(tariff.get("series"), str):
+            # That file is on the device.
+            device = replace(device, home_tariff=tariff | {"series": "series.csv"})
         files = stand_ins | configs.node_files(self.fleet, device, self.inventory_dir)
         files |= {f"secrets/{name}": text for name, text in configs.passwords(device).items()}
         folder = Path(tempfile.mkdtemp(dir=scratch))

@@ -42,6 +42,8 @@ class Folder:
         self.records: dict[str, Record] = {}
         self.fixed: dict[str, Any] = {}
         """The settings that the chain holds, and that can never change."""
+        if path.is_file():
+            raise Refusal(f"{path} is a file. Name a folder in meterd_folder.")
         self.is_founded = path.is_dir() and any(path.iterdir())
         if self.is_founded:
             self._load()

@@ -18,7 +18,9 @@ REQUIRED = object()
 HOME_TABLES = ("home", "meter", "mqtt")
 
 _NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_.-]{0,62}")
-_HOST = re.compile(r"[A-Za-z0-9_][A-Za-z0-9_-]{0,62}(\.[A-Za-z0-9_-]{1,63})*")
+# Digits and dots alone are a mistyped address.
+_HOST = re.compile(r"(?![0-9.]+$)[A-Za-z0-9_][A-Za-z0-9_-]{0,62}(\.[A-Za-z0-9_-]{1,63})*")
+_QUOTED = re.compile(r"[1-9][0-9]*(\.[0-9]+)?|0(\.[0-9]+)?|true|false")
 
 
 @dataclass(frozen=True)
@@ -187,8 +189,12 @@ def _values(variables: Mapping[str, Any]) -> dict[str, Any]:
         if value is not None and not kind.accepts(value):
             # A table may hold a password.
             shown = "something else" if kind is TABLE else repr(value)
-            raise Refusal(f"{PREFIX}{key} must be {kind.wanted}, and is {shown}.")
+            is_quoted = isinstance(value, str) and _QUOTED.fullmatch(value)
+            hint = " Write it without quotes." if is_quoted else ""
+            raise Refusal(f"{PREFIX}{key} must be {kind.wanted}, and is {shown}.{hint}")
         values[key] = default if value is None else value
+    if "import_price" not in values["tariff"]:
+        raise Refusal(f"{PREFIX}tariff has no import_price, which the founding needs. Add it.")
     return values
 
 
