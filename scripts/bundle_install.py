@@ -28,10 +28,13 @@ sys.exit(main())
 """
 # An extra that the bundle leaves out is no fault.
 IMPORT_ALL = """\
-import contextlib, importlib, sys
+import importlib, sys
 for name in sys.argv[1:]:
-    with contextlib.suppress(ModuleNotFoundError):
+    try:
         importlib.import_module(name)
+    except ModuleNotFoundError as error:
+        if error.name.partition(".")[0] not in ("clarabel", "scipy", "systemd", "luma", "PIL"):
+            raise
 """
 
 

@@ -20,7 +20,7 @@ def write_bundle(folder, cli=CLI, arch=None):
     with ZipFile(folder / "meterd.whl", "w") as wheel:
         wheel.writestr("meterd/__init__.py", "")
         wheel.writestr("meterd/cli.py", cli)
-        wheel.writestr("meterd/extra.py", "import left_out")
+        wheel.writestr("meterd/extra.py", "import clarabel.left_out")
         wheel.writestr("meterd-1.data/purelib/lazy.py", "WORD = 'running'")
     release = {"format": 1, "id": "1-a", "arch": arch or platform.machine(), "python": PYTHON}
     with ZipFile(folder / "bundle.pyz", "w") as bundle:
@@ -57,6 +57,7 @@ def test_a_release_runs_where_it_lands_and_is_installed_once(tmp_path):
     ("fault", "complaint"),
     [
         ({"cli": "import forgotten"}, "does not start"),
+        ({"cli": "def main():\n    pass\ndef later():\n    import forgotten"}, "does not start"),
         ({"cli": "def main(:"}, "does not start"),
         ({"arch": "riscv64"}, "Make one for this device"),
     ],
