@@ -34,10 +34,12 @@ def plan_home(scenario: Scenario, name: str, date: datetime.date | None = None) 
     homes, days = {h.name: h for h in scenario.homes}, {day.date: day for day in scenario.days}
     if name not in homes:
         raise InputError(f'{scenario.source}: there is no home "{name}".')
+    if date is not None and (
+        isinstance(date, datetime.datetime) or not isinstance(date, datetime.date)
+    ):
+        raise InputError(f"The day to plan must be a datetime.date, not {date!r}.")
     if date is not None and date not in days:
-        raise InputError(
-            f"{scenario.source}: it runs from {min(days)} to {max(days)}, not {date!r}."
-        )
+        raise InputError(f"{scenario.source}: it runs from {min(days)} to {max(days)}, not {date}.")
     day = days[date or min(days)]
     terms = Terms.of(scenario.tariffs[day.date], day.slot_minutes, scenario.fixed_price)
     return SimulatedHousehold(scenario, homes[name]).prepare(day, terms)
