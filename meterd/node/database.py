@@ -38,6 +38,8 @@ class Database:
                 self.rows(f"PRAGMA application_id = {APPLICATION_ID}")
             self.rows("PRAGMA journal_mode = WAL")
             self.rows("PRAGMA synchronous = FULL")
+            # The default of 2 MB would fill over months, with pages that nothing reads again.
+            self.rows("PRAGMA cache_size = -256")
             self.rows("CREATE TABLE IF NOT EXISTS formats (part TEXT PRIMARY KEY, version INTEGER)")
 
     def close(self) -> None:
