@@ -17,6 +17,7 @@ from meterd.chain.clique import (
     next_checkpoint,
     verify_header,
 )
+from meterd.chain.confirmation import confirmed_number
 from meterd.chain.evm import Machine
 from meterd.chain.execution import Execution, ExecutionMemo, Outcome
 from meterd.chain.forks import MAX_REORGANISATION, Forks
@@ -24,7 +25,6 @@ from meterd.chain.genesis import Genesis
 from meterd.chain.genesis_file import genesis_json
 from meterd.chain.header import Header
 from meterd.chain.ledger import Address, Call
-from meterd.chain.light.confirmation import confirmed_number
 from meterd.chain.receipt import Posted, Receipt, posted_in
 from meterd.chain.rejections import (
     BadTransaction,
@@ -39,8 +39,6 @@ from meterd.chain.store import Store
 from meterd.chain.transaction import MAX_FEE, Transaction
 from meterd.chain.trie import EMPTY_ROOT
 from meterd.errors import InputError
-
-__all__ = ["MAX_BODY_BYTES", "MAX_REORGANISATION", "Blockchain", "ExecutionMemo", "HeadChange"]
 
 MAX_BODY_BYTES = 256 * 1024
 CACHED_BLOCKS = 16

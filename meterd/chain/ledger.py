@@ -8,6 +8,8 @@ from dataclasses import dataclass
 from typing import Protocol
 
 Address = bytes
+LEAST_DIGEST = 1 << 224
+"""A word this large is a notice's digest, and counts as proven only with its notice."""
 
 
 @dataclass(frozen=True, order=True)

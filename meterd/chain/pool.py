@@ -99,6 +99,8 @@ class Pool:
     def update(self, change: HeadChange | None = None) -> None:
         """Follow the head: drop what can no longer run, and put back what it undid."""
         returned = change.returned if change else []
+        number = self._chain.head.number
+        self._refused_at = {a: at for a, at in self._refused_at.items() if at == number}
         for transaction in list(self):
             try:
                 self._verify_runnable(transaction)

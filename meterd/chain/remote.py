@@ -90,9 +90,6 @@ class RemoteNode(RpcClient):
         keys = list(map(_slot, slots))
         return self.ask(_read_proof, "eth_getProof", write_data(address), keys, _at(block))
 
-    def posted(self, first: int, last: int) -> list[Posted]:
-        return self._posted({"fromBlock": hex(first), "toBlock": hex(last)})
-
     def posted_by(self, block_hash: bytes) -> list[Posted]:
         return self._posted({"blockHash": write_data(block_hash)})
 

@@ -5,9 +5,9 @@ from functools import cached_property
 from typing import Self
 
 from meterd.chain import rlp
-from meterd.chain.account import CURVE_ORDER, Account, keccak, recover
+from meterd.chain.account import Account, keccak, recover
 from meterd.chain.ledger import Address, Call
-from meterd.chain.rejections import BadSignature, Malformed, WrongChain
+from meterd.chain.rejections import Malformed, WrongChain
 
 LEGACY, ACCESS_LIST, DYNAMIC_FEE = 0, 1, 2
 TRANSFER_GAS = 21_000
@@ -47,8 +47,6 @@ class Transaction:
 
     @cached_property
     def sender(self) -> Address:
-        if self.s > CURVE_ORDER // 2:
-            raise BadSignature("the signature's s is in the upper half of its range (EIP-2)")
         return recover(self._signing_hash(), self.signature)
 
     @property

@@ -7,7 +7,7 @@ import signal
 from pathlib import Path
 
 from meterd.chain.key_file import read_password
-from meterd.chain.light.tally import Tally
+from meterd.chain.tally import Tally
 from meterd.errors import InputError
 from meterd.link.access import Access, Broker
 from meterd.link.mqtt import Runner

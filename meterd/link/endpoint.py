@@ -114,8 +114,9 @@ class Endpoint:
         self._wake_at = step.wake_at
         self.leaving |= step.fail_over and self.home is not None
         for send in step.sends:
+            valid_until = send.valid_until - self.clock_offset_s
             for profile in self._profiles_for(send):
-                self._outboxes[profile].send(send.to, send.payload)
+                self._outboxes[profile].send(send.to, send.payload, valid_until)
 
     def _profiles_for(self, send: Send) -> Collection[Profile]:
         from_meter = is_meter(self._number)

@@ -38,6 +38,8 @@ class Message:
 class Send:
     to: Destination
     payload: bytes
+    valid_until: float = math.inf
+    """On the node's own clock. No frame of it leaves later, from the queue or as a repair."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -27,6 +27,7 @@ _LEAST_FRAME_BYTES = 115
 class _Outgoing:
     blocks: list[bytes]
     group: bool
+    valid_until: float
     sequence: int | None = None
     next_index: int = 0
     last_sent_at: float = -math.inf
@@ -79,12 +80,12 @@ class Outbox:
         asks_s = len(self._asks) * self._channel.interval_s(0)
         return max(self._free_at - now, 0.0) + queued_s + asks_s
 
-    def send(self, to: Destination, payload: bytes) -> None:
+    def send(self, to: Destination, payload: bytes, valid_until: float) -> None:
         if len(payload) > self._profile.max_message_bytes:
             self._dropped["message too large"] += 1
         elif (to, payload) not in self._jobs:
             blocks = split_message(payload, self._profile.frame_bytes)
-            message = _Outgoing(blocks, group=to in (To.AUTHORITIES, To.METERS))
+            message = _Outgoing(blocks, to in (To.AUTHORITIES, To.METERS), valid_until)
             self._enqueue((to, payload), message, len(blocks))
 
     def ask(self, to: int, ask: Ask) -> None:
@@ -117,11 +118,18 @@ class Outbox:
 
     def take(self, now: float, home: int) -> Packet | None:
         """The next frame, if the pace allows one now."""
+        self._drop_expired(now)
         if now < self.due:
             return None
         packet = self._asks.popleft() if self._asks else self._next_share(now, home)
         self._free_at = now + self._channel.interval_s(len(packet.frame))
         return packet
+
+    def _drop_expired(self, now: float) -> None:
+        while self._jobs and next(iter(self._jobs.values())).message.valid_until < now:
+            _, job = self._jobs.popitem(last=False)
+            self._queued_bytes -= job.message.cost(job.frames_left)
+            self._dropped["expired"] += 1
 
     def _is_sending(self, message: _Outgoing) -> bool:
         if not self._jobs:

@@ -139,6 +139,6 @@ class Board:
         reading = self.reading(_mapping_cell(self._market, seat, entries))
         return None if reading is None else reading.word >> 16  # below it is the attempt
 
-    def balance(self, charter: Charter, account: Address, *, confirmed: bool = False) -> int | None:
-        reading = self.reading(balance_cell(charter.community, account), confirmed=confirmed)
+    def balance(self, charter: Charter, account: Address) -> int | None:
+        reading = self.reading(balance_cell(charter.community, account))
         return None if reading is None else reading.word

@@ -4,6 +4,7 @@ import datetime
 import struct
 from dataclasses import dataclass
 from enum import IntEnum
+from functools import lru_cache
 
 from meterd.market.abi import WORD
 from meterd.market.charter import date_of
@@ -82,15 +83,16 @@ class Status:
     packed_price: bytes
     packed_sums: bytes
 
-    @classmethod
-    def decode(cls, body: bytes) -> "Status":
+    @staticmethod
+    @lru_cache(maxsize=16)
+    def decode(body: bytes) -> "Status":
         fields = HEAD.unpack_from(body)
         day, phase, outcome, round_, attempt, _, last_call, firm_by, deadline = fields[:9]
         weight, slots, step, parent, words = fields[9:]
         roster, rest = _take_seats(body[HEAD.size :], words)
         overdue, rest = _take_seats(rest, words) if last_call else (None, rest)
         price_size = packed_size(slots) if phase <= Phase.COMMIT else 0
-        return cls(
+        return Status(
             day=day,
             phase=Phase(phase),
             outcome=Outcome(outcome),

@@ -22,7 +22,7 @@ def require_solver() -> None:
         except ImportError:
             raise InputError(
                 "The centralised problem needs Clarabel and SciPy, which are optional. "
-                'To install them, run this in meterd\'s checkout: pip install ".[central]"'
+                'To install them, run this in meterd\'s checkout: pip install -e ".[central]"'
             ) from None
 
 

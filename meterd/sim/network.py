@@ -7,11 +7,12 @@ from pathlib import Path
 
 from meterd.chain.account import Account, keccak
 from meterd.chain.authority.node import Authority
-from meterd.chain.blockchain import Blockchain, ExecutionMemo
+from meterd.chain.blockchain import Blockchain
+from meterd.chain.execution import ExecutionMemo
 from meterd.chain.genesis import OPERATOR_WEI, Genesis
 from meterd.chain.ledger import Address, Ledger, Participant
 from meterd.chain.light.client import LightClient
-from meterd.chain.light.tally import Tally
+from meterd.chain.tally import Tally
 from meterd.link.node import METER_NUMBERS
 from meterd.link.profile import PROFILES
 from meterd.sim.clock import Clock

@@ -8,7 +8,7 @@ from meterd.chain.authority.source import OwnSource
 from meterd.chain.blockchain import Blockchain
 from meterd.chain.genesis import OPERATOR_WEI, Genesis
 from meterd.chain.light.client import LightClient
-from meterd.chain.light.tally import Tally
+from meterd.chain.tally import Tally
 from meterd.chain.transaction import sign_call
 from meterd.chain.wire.codec import decode, encode
 from meterd.chain.wire.messages import Question, Transactions

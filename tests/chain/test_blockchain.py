@@ -7,8 +7,9 @@ from hypothesis import strategies as st
 from meterd.chain import rejections
 from meterd.chain.account import keccak
 from meterd.chain.block import Block, ordered_root
-from meterd.chain.blockchain import MAX_BODY_BYTES, Blockchain, ExecutionMemo, HeadChange
+from meterd.chain.blockchain import MAX_BODY_BYTES, Blockchain, HeadChange
 from meterd.chain.evm import Machine
+from meterd.chain.execution import ExecutionMemo
 from meterd.chain.ledger import Call, Cell
 from meterd.chain.receipt import Posted
 from tests.chain.fixtures import (

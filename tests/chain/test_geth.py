@@ -110,7 +110,8 @@ def test_geths_proofs_and_notices_are_the_ones_that_meterd_has(geth, sealed):
     assert (
         node.notice(word.to_bytes(32)) == chain.notice(word.to_bytes(32)) == b"prices for tomorrow"
     )
-    assert [posted.cell for posted in node.posted(0, head.number)] == [Cell(poster, 3)]
+    hashes = [chain.header(number).hash for number in range(head.number + 1)]
+    assert [post.cell for each in hashes for post in node.posted_by(each)] == [Cell(poster, 3)]
 
 
 def test_transactions_and_receipts_are_spelled_as_geth_spells_them(geth, sealed):

@@ -183,6 +183,33 @@ def test_a_sent_message_is_kept_for_a_day(hours, repairs):
     assert len(sender.drain()) == repairs
 
 
+@pytest.mark.parametrize(("away_s", "heard"), [(99, [b"vector"]), (101, [])])
+def test_a_message_that_waited_for_a_connection_expires_by_the_nodes_clock(away_s, heard):
+    meter, authority = End(100), End(0)
+    meter.endpoint.clock_offset_s = 5000
+    meter.endpoint.attach(None)
+    meter.node.orders.append(Send(To.HOME, b"vector", valid_until=5100))
+    meter.drain()
+    meter.now = away_s
+    meter.endpoint.attach(0)
+    authority.take(meter.drain())
+    assert authority.heard() == heard
+    assert meter.endpoint.backlog_s(To.HOME) < 0.01
+
+
+@pytest.mark.parametrize(("away_s", "repaired"), [(90, True), (110, False)])
+def test_a_lost_message_is_not_repaired_once_it_has_expired(away_s, repaired):
+    meter, authority = End(100), End(0)
+    authority.take(meter.send(To.HOME, b"question"))
+    meter.node.orders.append(Send(To.HOME, b"vector", valid_until=100))
+    assert len(meter.send(To.HOME)) == 1
+    meter.now = authority.now = away_s
+    authority.take(meter.send(To.HOME, b"no-op"))
+    meter.take(authority.drain(1))
+    authority.take(meter.drain())
+    assert (b"vector" in authority.heard()) == repaired
+
+
 def test_a_restarted_sender_is_heard_and_its_old_frames_are_still_known():
     hearer = End(0)
     before = End(1, seed=1).send(0, b"one", noise(9000))

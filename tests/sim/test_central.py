@@ -41,5 +41,5 @@ def test_a_home_that_cannot_be_planned_is_named():
 
 def test_a_missing_solver_says_how_to_install_it(monkeypatch):
     monkeypatch.setitem(sys.modules, "clarabel", None)
-    with pytest.raises(InputError, match=re.escape('pip install ".[central]"')):
+    with pytest.raises(InputError, match=re.escape('pip install -e ".[central]"')):
         require_solver()

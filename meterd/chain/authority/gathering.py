@@ -5,7 +5,7 @@ from collections import deque
 from collections.abc import Iterable
 
 from meterd.chain.ledger import Address
-from meterd.chain.light.patience import MAX_LULLS, Patience
+from meterd.chain.patience import MAX_LULLS, Patience
 
 _REMEMBERED_BATCHES = 4
 

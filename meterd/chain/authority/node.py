@@ -10,14 +10,21 @@ from meterd.chain.authority.source import OwnSource
 from meterd.chain.authority.sync import MAX_BATCH_BYTES, Fetcher, blocks_for
 from meterd.chain.block import Block
 from meterd.chain.blockchain import Blockchain, HeadChange
-from meterd.chain.light.confirmation import confirmed_number
-from meterd.chain.light.outbox import WINDOW
-from meterd.chain.light.tally import Tally, Unexpected
+from meterd.chain.confirmation import confirmed_number
 from meterd.chain.pool import Pool
 from meterd.chain.rejections import NotASigner, Rejected, UnknownParent
+from meterd.chain.tally import Tally, Unexpected
 from meterd.chain.transaction import Transaction
 from meterd.chain.wire.codec import decode, encode
-from meterd.chain.wire.messages import Blocks, Fetch, Payload, Question, Status, Transactions
+from meterd.chain.wire.messages import (
+    WINDOW,
+    Blocks,
+    Fetch,
+    Payload,
+    Question,
+    Status,
+    Transactions,
+)
 from meterd.chain.wire.records import Dialect
 from meterd.link.node import AUTHORITY_NUMBERS, Destination, Link, Message, Send, Step, To
 

@@ -9,7 +9,7 @@ from meterd.chain.authority.updates import Source, unconfirmed_work
 from meterd.chain.block import Block
 from meterd.chain.blockchain import MAX_BODY_BYTES, Blockchain
 from meterd.chain.clique import Snapshot, draft_header
-from meterd.chain.light.patience import patience_on
+from meterd.chain.patience import patience_on
 from meterd.chain.transaction import Transaction
 from meterd.link.profile import LAN, Profile
 

@@ -14,17 +14,24 @@ from meterd.chain.authority.updates import (
     unconfirmed_work,
     witness,
 )
+from meterd.chain.confirmation import confirmed_number
 from meterd.chain.header import Header
 from meterd.chain.ledger import Address, Cell
-from meterd.chain.light.confirmation import confirmed_number
-from meterd.chain.light.outbox import WINDOW
-from meterd.chain.light.tally import Tally
 from meterd.chain.rejections import Rejected, UnknownParent
+from meterd.chain.tally import Tally
 from meterd.chain.wire.codec import encode
-from meterd.chain.wire.messages import MAX_TAGS, Placed, Question, Update, common_number, nonce_tag
+from meterd.chain.wire.messages import (
+    MAX_TAGS,
+    WINDOW,
+    Placed,
+    Question,
+    Update,
+    common_number,
+    nonce_tag,
+)
 from meterd.chain.wire.records import MAX_HEADERS, Dialect
 from meterd.link.node import Link, Send, To
-from meterd.link.profile import Profile
+from meterd.link.profile import LAN, Profile
 
 MAX_METERS = 4096
 BURST = 32
@@ -35,6 +42,7 @@ MAX_ANSWER_BYTES = 1 << 16
 BULK = WINDOW // 4
 
 _CATCH_UP_S = 3.0
+_LEAST_WAIT_S = 0.01
 _STALLED_S = 60
 _QUEUE_BYTES = 1500
 
@@ -116,13 +124,20 @@ class Server:
         sends: list[Send] = []
         wake_at = math.inf
         backlogs: dict[Profile, float] = {}
+        full: set[Profile] = set()
         for meter, waiting in list(self._waiting.items()):
             profile = link.profile(meter)
             if profile not in backlogs:
                 backlogs[profile] = link.backlog_s(meter)
             excess_s = backlogs[profile] - profile.down.interval_s(_QUEUE_BYTES)
-            if excess_s > 0 or len(sends) >= MAX_ANSWERS_PER_STEP:
-                return sends, now + max(excess_s, 0.01)
+            if len(sends) >= MAX_ANSWERS_PER_STEP:
+                return sends, now + _LEAST_WAIT_S
+            if excess_s > 0:
+                wake_at = min(wake_at, now + max(excess_s, _LEAST_WAIT_S))
+                full.add(profile)
+                if full >= {LAN, link.profile(To.METERS)}:
+                    break
+                continue
             # A meter can hear of a block before its authority has imported it.
             is_ahead = any(mark[0] > self._source.head.number for mark in waiting.question.locator)
             if is_ahead and now < waiting.since + _CATCH_UP_S:

@@ -4,7 +4,8 @@ import math
 from dataclasses import dataclass
 
 from meterd.chain.block import Block
-from meterd.chain.blockchain import MAX_REORGANISATION, Blockchain
+from meterd.chain.blockchain import Blockchain
+from meterd.chain.forks import MAX_REORGANISATION
 from meterd.chain.header import Header
 from meterd.chain.wire.messages import Fetch, common_number, locator_of
 

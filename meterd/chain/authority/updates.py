@@ -8,11 +8,10 @@ from typing import Protocol
 from meterd.chain.account import keccak
 from meterd.chain.block import Block
 from meterd.chain.clique import Snapshot
+from meterd.chain.confirmation import confirmed_number
 from meterd.chain.genesis import Genesis
 from meterd.chain.header import EMPTY_BLOOM, Header
-from meterd.chain.ledger import Address, Cell
-from meterd.chain.light.confirmation import confirmed_number
-from meterd.chain.light.facts import LEAST_DIGEST
+from meterd.chain.ledger import LEAST_DIGEST, Address, Cell
 from meterd.chain.proof import Proof, verify_account, verify_storage
 from meterd.chain.receipt import Posted
 from meterd.chain.wire.messages import MAX_CELLS, MAX_TAGS, Update, cell_tag, nonce_tag

@@ -15,15 +15,14 @@ from meterd.chain.authority.updates import (
 )
 from meterd.chain.gateway.source import RemoteSource
 from meterd.chain.genesis import Genesis
-from meterd.chain.light.outbox import WINDOW
-from meterd.chain.light.patience import Patience, patience_on
-from meterd.chain.light.tally import Tally, Unexpected
+from meterd.chain.patience import Patience, patience_on
 from meterd.chain.rejections import BadTransaction, PoolFull, Rejected
 from meterd.chain.remote import RemoteNode
 from meterd.chain.rpc_client import NodeError
+from meterd.chain.tally import Tally, Unexpected
 from meterd.chain.transaction import Transaction, sign_no_op
 from meterd.chain.wire.codec import decode
-from meterd.chain.wire.messages import Question, Transactions
+from meterd.chain.wire.messages import WINDOW, Question, Transactions
 from meterd.chain.wire.records import Dialect
 from meterd.link.node import METER_NUMBERS, Link, Message, Send, Step, To
 

@@ -7,7 +7,7 @@ from meterd.chain.account import keccak
 from meterd.chain.ledger import Address, Cell
 from meterd.chain.light.facts import Key
 from meterd.chain.light.follower import Follower
-from meterd.chain.light.patience import Patience, back_off
+from meterd.chain.patience import Patience, back_off
 from meterd.chain.wire.messages import MAX_CELLS, Question
 
 _MOST_QUEUED_ANSWERS = 20

@@ -9,9 +9,9 @@ from meterd.chain.ledger import Address, Call, Cell, Participant, Reading
 from meterd.chain.light.asking import Asker, Deadline
 from meterd.chain.light.follower import Follower
 from meterd.chain.light.outbox import Outbox
-from meterd.chain.light.patience import Patience, patience_among
-from meterd.chain.light.tally import Tally, Unexpected
+from meterd.chain.patience import Patience, patience_among
 from meterd.chain.rejections import Rejected
+from meterd.chain.tally import Tally, Unexpected
 from meterd.chain.wire.codec import decode, encode
 from meterd.chain.wire.messages import Placed, Transactions, Update
 from meterd.chain.wire.records import Dialect
@@ -174,7 +174,7 @@ class LightClient:
         sends = []
         while transactions := self._outbox.take(leaves_at, profile.max_message_bytes):
             payload = encode(Transactions(tuple(transactions)), self._dialect)
-            sends.append(Send(To.HOME, payload))
+            sends.append(Send(To.HOME, payload, self._outbox.valid_until(transactions)))
             leaves_at += profile.up.interval_s(len(payload))
         if not self._inclusion.is_set:
             self._inclusion.set(leaves_at, patience.inclusion_s)

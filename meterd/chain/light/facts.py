@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from meterd.chain.account import keccak
 from meterd.chain.header import Header
-from meterd.chain.ledger import Address, Cell, Reading
+from meterd.chain.ledger import LEAST_DIGEST, Address, Cell, Reading
 from meterd.chain.light.headers import KEPT_HEADERS, HeaderChain, Move
 from meterd.chain.proof import AccountState, decode_word, slot_key
 from meterd.chain.receipt import bloom_bits
@@ -13,8 +13,6 @@ from meterd.chain.rejections import Malformed
 from meterd.chain.trie import Trie
 from meterd.chain.wire.messages import Update, cell_tag
 
-LEAST_DIGEST = 1 << 224
-"""A word this large is a notice's digest, and counts as proven only with its notice."""
 CACHE_BYTES = 1 << 17
 
 Key = Cell | Address

@@ -9,9 +9,9 @@ from meterd.chain.header import EMPTY_BLOOM, Header
 from meterd.chain.light.facts import Facts
 from meterd.chain.light.headers import CLOCK_ALLOWANCE_S, HeaderChain
 from meterd.chain.light.outbox import Outbox
-from meterd.chain.light.patience import Patience
-from meterd.chain.light.tally import Tally
+from meterd.chain.patience import Patience
 from meterd.chain.rejections import BadProof, Rejected, UnknownParent
+from meterd.chain.tally import Tally
 from meterd.chain.transaction import TRANSFER_GAS
 from meterd.chain.wire.messages import Placed, Update
 

@@ -4,9 +4,9 @@ from collections.abc import MutableMapping, Sequence
 from dataclasses import dataclass
 
 from meterd.chain.clique import Snapshot, apply_header, first_snapshot, verify_header
+from meterd.chain.confirmation import confirmed_number
 from meterd.chain.genesis import Genesis
 from meterd.chain.header import Header
-from meterd.chain.light.confirmation import confirmed_number
 from meterd.chain.rejections import NotASigner, UnknownParent
 from meterd.chain.wire.messages import Locator, locator_of
 

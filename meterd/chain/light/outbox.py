@@ -2,21 +2,19 @@
 
 import math
 from collections import deque
-from collections.abc import MutableMapping
+from collections.abc import Collection, MutableMapping
 from dataclasses import dataclass, replace
 
 from meterd.chain import rlp
 from meterd.chain.account import Account, keccak
 from meterd.chain.ledger import Call, Reading
 from meterd.chain.transaction import Transaction, sign_call, sign_no_op
-from meterd.chain.wire.messages import nonce_tag
+from meterd.chain.wire.messages import WINDOW, nonce_tag
 from meterd.chain.wire.records import Dialect, write_transaction
 from meterd.errors import MeterdError
 
 KEPT_LABELS = 4096
 KEPT_CONFIRMED = 8
-WINDOW = 128
-"""How many transactions may be on their way at once."""
 
 _CALL_KEY = b"call/"
 _NONCE_KEY = b"nonce"
@@ -123,6 +121,12 @@ class Outbox:
             taken.append(entry.transaction)
             self._sent_below = nonce + 1
         return taken
+
+    def valid_until(self, taken: Collection[Transaction]) -> float:
+        """When the first of these expires."""
+        nonces = {transaction.nonce for transaction in taken if not transaction.is_no_op}
+        times = (entry.valid_until for entry in self._entries if entry.transaction.nonce in nonces)
+        return min(times, default=math.inf)
 
     def send_again(self) -> None:
         self._sent_below = self._hinted_below = 0

@@ -15,6 +15,8 @@ TAG_BYTES = 4
 MAX_TAGS = 32
 MAX_CELLS = 64
 MAX_MARKS = 16
+WINDOW = 128
+"""How many of a meter's transactions may be on their way at once."""
 
 Locator = tuple[tuple[int, bytes], ...]
 """Blocks that the sender has, best first, each as its number and the start of its hash."""

@@ -6,8 +6,8 @@ from contextlib import closing
 from pathlib import Path
 
 from meterd.chain.account import format_address
+from meterd.chain.confirmation import confirmed_number
 from meterd.chain.ledger import Address
-from meterd.chain.light.confirmation import confirmed_number
 from meterd.chain.store import Store
 from meterd.cli import config_option, listing
 from meterd.cli.chain import printing

@@ -6,7 +6,7 @@ from importlib.metadata import version
 from meterd.chain.account import format_address
 from meterd.chain.clique import Snapshot
 from meterd.chain.genesis import Genesis
-from meterd.chain.light.tally import Tally
+from meterd.chain.tally import Tally
 from meterd.link.profile import LAN
 from meterd.market.agent import Agent
 from meterd.market.board import Standing

@@ -5,11 +5,11 @@ import pytest
 from meterd.chain.authority.serving import BURST, Server, TooManyQuestions
 from meterd.chain.authority.source import OwnSource
 from meterd.chain.ledger import Cell
-from meterd.chain.light.tally import Tally
+from meterd.chain.tally import Tally
 from meterd.chain.wire.codec import decode
 from meterd.chain.wire.messages import Question, locator_of
 from meterd.link.node import To
-from meterd.link.profile import LORA
+from meterd.link.profile import LAN, LORA
 from tests.board import ARCHIVE, TICKER, post
 from tests.chain.pair import DIALECT, METER, Pair, StillLink, seal
 
@@ -41,6 +41,21 @@ def test_answers_wait_while_they_would_hold_up_a_broadcast(pair):
     sends, wake_at = pair.server.answer(pair.now, StillLink(backlog=5))
     assert (sends, wake_at) == ([], pytest.approx(pair.now + 5, abs=0.1))
     assert len(pair.server.answer(wake_at, pair.link)[0]) == 1
+
+
+def test_a_full_radio_holds_up_no_answer_to_a_wired_meter(pair):
+    class Mixed(StillLink):
+        def profile(self, to):
+            return LAN if to == 101 else LORA
+
+        def backlog_s(self, to):
+            return 0 if to == 101 else 180
+
+    for meter in (100, 101, 102):
+        pair.server.take(meter, asking(pair, TICKER), pair.now)
+    sends, wake_at = pair.server.answer(pair.now, Mixed())
+    assert [send.to for send in sends] == [101]
+    assert pair.now < wake_at < pair.now + 180
 
 
 def test_ten_meters_on_a_radio_get_one_broadcast_for_the_same_question(pair):

@@ -82,6 +82,14 @@ def test_a_call_that_would_expire_in_the_queue_never_reaches_the_link(pair):
     assert transaction.is_no_op
 
 
+def test_the_link_is_told_when_the_first_call_of_a_message_expires(pair):
+    for label, seconds in ((b"late", 500), (b"soon", 100), (b"over", -1)):
+        pair.client.send(label, replace(CALL, valid_until=pair.now + seconds))
+    pair.client.send(b"whenever", CALL)
+    [send] = pair.step().sends
+    assert send.valid_until == pair.now + 100
+
+
 def test_a_call_too_large_for_the_link_does_not_block_those_after_it():
     box = anchored({})
     box.add(b"large", post(TICKER, random.Random(0).randbytes(2000)))

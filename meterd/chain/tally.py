@@ -1,4 +1,4 @@
-"""The counts that show an operator what a node has had to put up with."""
+"""Counts of what a node has had to put up with."""
 
 from collections import Counter
 from dataclasses import dataclass, field
