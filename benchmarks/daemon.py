@@ -9,6 +9,7 @@ import time
 import urllib.request
 from pathlib import Path
 
+from benchmarks.machine import ROOT, process_field
 from meterd.metering.slots.quarter import QUARTER_S
 from meterd.node.clock import VARIABLE
 from meterd.sim.demo import demo_scenario
@@ -20,32 +21,28 @@ IDLE_S = 120
 CALM_S = 60
 """After a block, a meter has everything proven once more within this time, and stores that."""
 SENSORS_EVERY_S = 10
-DISK = Path(__file__).resolve().parent.parent / "build"
+DISK = ROOT / "build"
 """The folder for temporary files may be in memory, where no write is counted."""
 
 Figures = dict[Board, float]
 
 
-def proc(trial: Trial, board: Board) -> Path:
-    return Path("/proc", str(trial.processes.running[board.name].pid))
+def pids(trial: Trial) -> dict[Board, int]:
+    return {board: trial.processes.running[board.name].pid for board in trial.boards}
 
 
 def field(trial: Trial, file: str, name: str) -> Figures:
-    def read(board: Board) -> float:
-        lines = (proc(trial, board) / file).read_text().splitlines()
-        return next(float(line.split()[1]) for line in lines if line.startswith(f"{name}:"))
-
-    return {board: read(board) for board in trial.boards}
+    return {board: process_field(pid, file, name) for board, pid in pids(trial).items()}
 
 
 def cpu_s(trial: Trial) -> Figures:
     """From the scheduler's own count, as the ticks in `stat` are too coarse for so little."""
 
-    def read(board: Board) -> float:
-        threads = proc(trial, board).glob("task/*/schedstat")
+    def read(pid: int) -> float:
+        threads = Path(f"/proc/{pid}").glob("task/*/schedstat")
         return sum(int(thread.read_text().split()[0]) for thread in threads) / 1e9
 
-    return {board: read(board) for board in trial.boards}
+    return {board: read(pid) for board, pid in pids(trial).items()}
 
 
 def rise(before: Figures, after: Figures, scale: float = 1.0) -> Figures:
@@ -61,9 +58,10 @@ def live_two_days(trial: Trial) -> Figures:
     conductor.run(until=noon + DAY_S)
     written = rise(before, field(trial, "io", "write_bytes"))
     conductor.finish()
+    direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
     for board in trial.boards:
         for path in ("", "metrics"):
-            urllib.request.urlopen(board.page + path, timeout=60).read()
+            direct.open(board.page + path, timeout=60).read()
     return written
 
 
@@ -125,9 +123,7 @@ def main() -> None:
             written = live_two_days(trial)
             print(f"The trial of two days took {time.monotonic() - began:.0f} s.")
             print(f"{'Least to most (target)':44}{'normal meters':>17}{'authorities':>26}")
-            show(
-                "Peak resident memory, MB", field(trial, "status", "VmHWM"), ("100", "150"), 1024e-6
-            )
+            show("Peak resident memory, MB", field(trial, "status", "VmHWM"), ("100", "150"), 1e-6)
             show("CPU over the trial, s", cpu_s(trial), ("", ""))
             assert not trial.read_accounts().faults()
             assert all(written.values()), f"{DISK} is on a file system that counts no writes"

@@ -10,6 +10,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from benchmarks.importers import megabytes
+from benchmarks.machine import IN_MEMORY
 from meterd.chain.blockchain import Blockchain
 from meterd.chain.light.headers import HeaderChain
 from meterd.chain.store import Store
@@ -22,8 +23,6 @@ PAPER_AUTHORITY_MB, PAPER_METER_MB = 157, 23
 MARKET_DAYS = 7
 SETTLING_DAYS = 3
 """By then the database holds as many recent states as it ever will."""
-IN_MEMORY = "/dev/shm" if Path("/dev/shm").is_dir() else None
-"""The file is as large there, and syncing each block takes no time."""
 
 
 def copy_up_to(height: int, source: Blockchain, path: Path) -> float:

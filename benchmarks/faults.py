@@ -4,13 +4,10 @@
 """
 
 import argparse
-import os
 import sys
 import traceback
 from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
-
-os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 from tests.sim.storm import Verdict, weather
 

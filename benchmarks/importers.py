@@ -9,13 +9,13 @@ from itertools import islice
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from benchmarks.machine import ROOT
 from meterd.chain.audit import exported_blocks, stored_blocks
 from meterd.chain.block import Block
 from meterd.chain.blockchain import Blockchain
 from meterd.chain.genesis_file import genesis_json, read_genesis
 from meterd.chain.store import Store
 
-ROOT = Path(__file__).resolve().parent.parent
 GETH = ROOT / ".tools/bin/geth"
 NO_GETH = "Skipped: geth is not built. Run `make tools`, which needs Go."
 GETH_OPTIONS = ("--state.scheme=hash", "--snapshot=false", "--cache=64")

@@ -10,9 +10,8 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import meterd
-from tests.needs import ROOT
+from benchmarks.machine import SHARED
 
-SHARED = ROOT.parent / "shared"
 VERDICT = re.compile(
     r"bills alone (?P<alone>\S+), together (?P<together>\S+); (?P<worse>\d+) of .*\n"
     r"(?P<faults>\d+) faults; (?P<share>\S+) of .* median (?P<median>\S+), most (?P<most>\d+)"

@@ -13,9 +13,12 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from benchmarks.importers import GETH, NO_GETH
+from benchmarks.machine import ROOT, process_field
 from benchmarks.solvers import PatientEngine, Solvers, Solving
 from meterd.chain.block import Block
 from meterd.chain.transaction import TRANSFER_GAS
+from meterd.link.profile import PROFILES
 from meterd.market.status import Outcome
 from meterd.sim.demo import demo_scenario
 from meterd.sim.household import SimulatedHousehold
@@ -24,7 +27,6 @@ from meterd.sim.rpc_engine import RpcEngine
 from meterd.sim.simulation import embedded_network, live
 from meterd.sim.street import Street, rules_for, simulated_account
 
-GETH = Path(__file__).resolve().parent.parent / "scripts/geth.py"
 SIZES = (10, 100, 1000)
 
 
@@ -116,7 +118,7 @@ def one_day(
             transaction_bytes=sum(len(t.encoded) for t in sent if t.data) / settled,
             cpu_s=cpu_s,
             wall_s=wall_s,
-            peak_bytes=sum(map(_peak_bytes, pids)),
+            peak_bytes=sum(process_field(pid, "status", "VmHWM") for pid in pids),
         )
 
     with closing(Solvers()) as solvers:
@@ -132,7 +134,7 @@ def one_day(
 @contextmanager
 def geth_network() -> Iterator[Path]:
     with TemporaryDirectory() as folder:
-        command = [sys.executable, GETH, "--dir", folder]
+        command = [sys.executable, ROOT / "scripts/geth.py", "--dir", folder]
         subprocess.run([*command, "start", "--port", "0"], check=True, stdout=subprocess.DEVNULL)
         try:
             yield Path(folder)
@@ -151,11 +153,6 @@ def _cpu_s(pid: int) -> float:
     return (int(user) + int(system)) / os.sysconf("SC_CLK_TCK")
 
 
-def _peak_bytes(pid: int) -> int:
-    lines = Path(f"/proc/{pid}/status").read_text().splitlines()
-    return next(int(line.split()[1]) * 1024 for line in lines if line.startswith("VmHWM"))
-
-
 def compare(large: Run, small: Run, fields: dict[str, str], most: float) -> None:
     print(f"  {large.homes} homes against {small.homes} (target: at most {most:g} times)")
     for field, name in fields.items():
@@ -167,12 +164,15 @@ def compare(large: Run, small: Run, fields: dict[str, str], most: float) -> None
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--engine", choices=["embedded", "geth"], help="by default both")
-    parser.add_argument("--link", choices=["lan", "nbiot", "lora"], default="lan")
+    parser.add_argument("--link", choices=PROFILES, default="lan")
     parser.add_argument("--homes", type=int, nargs="+", default=SIZES, metavar="N")
     arguments = parser.parse_args()
     engines = {"embedded": (on_own_chain, arguments.link), "geth": (on_geth,)}
     for name in [arguments.engine] if arguments.engine else engines:
         print(f"Engine: {name}", flush=True)
+        if name == "geth" and not GETH.exists():
+            print(NO_GETH)
+            continue
         (measure, *settings), runs = engines[name], {}
         for homes in arguments.homes:
             # A process of its own, so that its peak of memory and its caches are its own too.

@@ -7,6 +7,7 @@ homes have panels, and all devices and prices, are assumed: they are those of th
 import argparse
 import datetime
 import gzip
+import os
 import sys
 import time
 from collections.abc import Sequence
@@ -16,6 +17,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from zoneinfo import ZoneInfo
 
+from benchmarks.machine import IN_MEMORY, SHARED, process_field
 from benchmarks.resident import Resident, daily_tariff
 from meterd.home.day import Day
 from meterd.link.node import METER_NUMBERS
@@ -25,10 +27,10 @@ from meterd.market.timetable import Timetable
 from meterd.sim.demo import demo_scenario
 from meterd.sim.load.series import read_series
 from meterd.sim.scenario import Scenario
-from meterd.sim.simulation import embedded_network
+from meterd.sim.simulation import MOST_AUTHORITIES, embedded_network
 from meterd.sim.street import Street, rules_for, simulated_account
 
-SERIES = Path(__file__).resolve().parents[2] / "shared/data/fontana-year.csv.gz"
+SERIES = SHARED / "data/fontana-year.csv.gz"
 FIRST = Day(datetime.date(2016, 8, 1), ZoneInfo("America/Los_Angeles"), 60)
 HOMES, YEAR, HISTORY_DAYS = 17, 365, 8
 FUSE_KW = 24.0
@@ -134,7 +136,7 @@ class Soak:
             sat_out=self._sat_out,
             alone=tuple(self._alone),
             together=tuple(self._together),
-            resident_bytes=resident_bytes(),
+            resident_bytes=process_field(os.getpid(), "status", "VmRSS"),
             objects=sys.getallocatedblocks(),
             meter_bytes=max(self._size(f"{each.name}/home.db*") for each in self.residents),
             chain_bytes=self._size("chain-0.db*"),
@@ -142,11 +144,6 @@ class Soak:
 
     def _size(self, pattern: str) -> int:
         return sum(path.stat().st_size for path in self._folder.glob(pattern))
-
-
-def resident_bytes() -> int:
-    lines = Path("/proc/self/status").read_text().splitlines()
-    return next(int(line.split()[1]) * 1024 for line in lines if line.startswith("VmRSS"))
 
 
 def summarise(middle: Figures, last: Figures) -> None:
@@ -166,21 +163,22 @@ def summarise(middle: Figures, last: Figures) -> None:
         f"  Disk of an authority with a home: {(last.chain_bytes + last.meter_bytes) / MB:.1f} MB "
         "(target: 500 in a year)\n"
         f"  Bills: {alone:.2f} alone, {together:.2f} together, {1 - together / alone:.1%} less\n"
-        f"  Homes that paid more together: {last.losers}. The least lucky bill: {max(changes):+.1%}"
+        f"  Homes that paid more together: {last.losers}. Each bill, against its own alone: "
+        + ", ".join(f"{change:+.1%}" for change in sorted(changes))
     )
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--days", type=int, choices=range(1, YEAR + 1), default=YEAR, metavar="N")
-    parser.add_argument("--authorities", type=int, choices=range(1, 22), default=1, metavar="N")
+    committees = range(1, MOST_AUTHORITIES + 1)
+    parser.add_argument("--authorities", type=int, choices=committees, default=1, metavar="N")
     parser.add_argument("--series", type=Path, default=SERIES)
     arguments = parser.parse_args()
     if not arguments.series.is_file():
         print(f"Skipped: {arguments.series} is missing. Name the measured year with --series.")
         return
-    # In memory where that is possible, as the homes sync their files a million times.
-    with TemporaryDirectory(dir="/dev/shm" if Path("/dev/shm").is_dir() else None) as name:
+    with TemporaryDirectory(dir=IN_MEMORY) as name:
         scenario = measured_year(arguments.series, Path(name)).shortened(arguments.days)
         soak = Soak(scenario, Path(name), arguments.authorities)
         for count, day in enumerate(scenario.days, 1):

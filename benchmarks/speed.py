@@ -9,7 +9,7 @@ import sys
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-SHARED = Path(__file__).resolve().parents[2] / "shared"
+from benchmarks.machine import SHARED
 
 
 def cpu_s(*arguments: str | Path) -> float:
