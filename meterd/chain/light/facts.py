@@ -133,6 +133,8 @@ class Facts:
         fact.readings = [readings[block] for block in sorted(readings) if block >= settled]
 
     def _prove(self, key: Key, header: Header) -> Reading | None:
+        if header.state_root not in self._preimages:
+            return None
         address = key.contract if isinstance(key, Cell) else key
         try:
             account = AccountState.decode(self._trie.get(header.state_root, keccak(address)))
