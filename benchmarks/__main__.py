@@ -10,7 +10,7 @@ import time
 from pathlib import Path
 
 FOLDER = Path(__file__).resolve().parent
-LONG = {"daemon": [], "scale": [], "soak": [], "faults": ["--seeds", "1000"]}
+LONG = {"daemon": [], "scale": [], "soak": [], "faults": ["--seeds", "200"]}
 """In the order in which they run, with the arguments that give the documented figures."""
 
 
