@@ -142,7 +142,7 @@ def _seats(users: Users) -> list[tuple[Seat, str]]:
         if not is_hash(hashed):
             raise InputError(
                 f"user {seat.username}: the password hash is not in Mosquitto's $7$ format. "
-                "Make it with hash_password or mosquitto_passwd."
+                "Make it with `meterd broker hash` or mosquitto_passwd."
             )
     return seats
 
