@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from meterd.link.erasure import recover_blocks
 from meterd.link.frame import HEADER_BYTES, Ask, BadFrame, Share, join_message
 from meterd.link.packet import channel_from, is_meter
-from meterd.link.profile import Profile
+from meterd.link.profile import LAN, Profile
 from meterd.link.spares import shares_to_send
 from meterd.link.window import Window
 
@@ -19,6 +19,8 @@ MAX_UNFINISHED_BYTES = 4_000_000
 MAX_GAP = 4
 """After a longer run of lost messages, catching up is cheaper than asking for each."""
 MAX_TRIES = 6
+MAX_PUT_OFF_S = 10.0
+"""For an ask on a connection that never falls idle."""
 # What Python needs to hold a share, beyond its data.
 _SHARE_OVERHEAD_BYTES = 100
 
@@ -47,17 +49,25 @@ class Reassembly:
         self._unfinished: OrderedDict[_Key, _Unfinished] = OrderedDict()
         self._held_bytes = 0
         self._timers: list[tuple[float, _Key]] = []
-        self._quiet_at = -math.inf
+        self._quiet_at = self._busy_until = -math.inf
 
     @property
     def due(self) -> float:
         while self._timers and self._timers[0][1] not in self._unfinished:
             heapq.heappop(self._timers)
-        return max(self._timers[0][0], self._quiet_at) if self._timers else math.inf
+        if not self._timers:
+            return math.inf
+        first = self._timers[0][0]
+        return max(first, self._quiet_at, min(self._busy_until, first + MAX_PUT_OFF_S))
 
     def add(self, source: int, profile: Profile, share: Share, now: float) -> bytes | None:
         """Return the message that this share completes, if any."""
-        self._quiet_at = max(self._quiet_at, now + _busy_s(source, profile, share))
+        # While the way here is busy, what is missing may be in its queue, and asking would only
+        # lengthen that. A thin meter's frames have come a way of their own.
+        if profile.radio and not is_meter(source):
+            self._quiet_at = now + 2 * _patience_s(profile)
+        elif profile is LAN or not is_meter(source):
+            self._busy_until = now + 2 * profile.down.interval_s(HEADER_BYTES + len(share.data))
         window = self._window(source, share)
         skipped = window.advance(share.sequence)
         if len(skipped) <= MAX_GAP:
@@ -130,16 +140,6 @@ class Reassembly:
 
     def _forget(self, key: _Key) -> None:
         self._held_bytes -= self._unfinished.pop(key).held_bytes
-
-
-def _busy_s(source: int, profile: Profile, share: Share) -> float:
-    """How long the way here counts as busy after this share.
-
-    What is missing may be in its queue meanwhile, and asking would only lengthen that.
-    """
-    if profile.radio:
-        return 0.0 if is_meter(source) else 2 * _patience_s(profile)
-    return 2 * profile.down.interval_s(HEADER_BYTES + len(share.data))
 
 
 def _rest_s(source: int, profile: Profile, share: Share) -> float:

@@ -122,6 +122,19 @@ def test_frames_that_queue_behind_those_of_other_senders_are_not_asked_for():
     assert hearer.heard() == [noise(12_000, number) for number in range(1, 9)]
 
 
+@pytest.mark.parametrize(("profile", "size", "within_s"), [(NBIOT, 1200, 1), (LAN, 4000, 11)])
+def test_meters_that_never_pause_do_not_starve_a_repair(profile, size, within_s):
+    hearer = End(0, NBIOT)
+    hearer.take(End(1).send(0, noise(8000))[1:])
+    for meter in itertools.count(100):
+        hearer.now += 0.2
+        hearer.take(End(meter, profile).send(0, noise(size)))
+        assert hearer.now < within_s
+        if asks := hearer.endpoint.poll(hearer.now):
+            break
+    assert [packet.destination for packet in asks] == [1]
+
+
 def test_a_lost_message_is_asked_for_when_a_later_one_shows_the_gap():
     sender, hearer = End(1), End(0)
     hearer.take(sender.send(To.AUTHORITIES, b"one", b"two", b"three")[::2])
