@@ -11,13 +11,14 @@ DAY_S = 86_400
 HOUR_S = 3600
 SAMPLE_CELLS = 40
 MAX_CELL = 100
+MOST_LABELS = 8
 WITH_UNIT = re.compile(r"(.*\d)\s*(k?Wh?|(?-i:M)Wh)", re.IGNORECASE)
 NUMBER = re.compile(
     r"[-+−–(]?\s?(?:\d{1,3}(?:[.,\s'’]\d{3})+(?:[.,]\d+)?|\d*[.,]?\d+)(?:e[-+]?\d+)?[-)]?"
     r"(?:\s*[km]?wh?)?",
     re.IGNORECASE,
 )
-MARKED_NUMBER = re.compile(r"[-+]?\d+(?:[.,]\d++(?!\.\d)|[\s*(]|\.$)")
+_MARKED_NUMBER = re.compile(r"[-+]?\d+(?:[.,]\d++(?!\.\d)|[\s*(]|\.$)")
 """The start of "0.5 (est.)", and not that of an OBIS code or a serial number."""
 CLOCK = r"\d\d?[:h.]\d\d(?::\d\d)?(?:\s?(?:[ap]m|uhr|uur))?"
 SPAN = re.compile(rf"(.*?{CLOCK})\s*(?:[-–—/]|to|bis|tot)\s*(?:\S+\s)??({CLOCK})", re.IGNORECASE)
@@ -58,3 +59,10 @@ def mostly(test: Callable[[str], object], column: Column) -> bool:
     """Half the cells pass, so that a damaged one is reported and does not hide its column."""
     texts = sample(column)
     return bool(texts) and 2 * sum(bool(test(text)) for text in texts) >= len(texts)
+
+
+def has_marked_values(column: Column) -> bool:
+    """Such as "0.5 (est.)". A few whole numbers with words, such as "1 Import", are labels."""
+    numbers = {found[0] for cell in sample(column) if (found := _MARKED_NUMBER.match(cell))}
+    varies = len(numbers) > MOST_LABELS or any(number[-1].isdigit() for number in numbers)
+    return varies and mostly(_MARKED_NUMBER.match, column)

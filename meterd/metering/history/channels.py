@@ -7,7 +7,7 @@ import numpy as np
 
 from meterd.errors import InputError
 from meterd.metering.history import words
-from meterd.metering.history.cells import MARKED_NUMBER, WITH_UNIT, is_number, mostly, sample
+from meterd.metering.history.cells import WITH_UNIT, has_marked_values, is_number, mostly, sample
 from meterd.metering.history.job import Job
 from meterd.metering.history.moments import Moments
 from meterd.metering.sheet.table import Column, Integers, Table
@@ -104,7 +104,7 @@ def _channel(label: str, title: str, alone: bool, rows: Integers, cell: str) -> 
 
 def _is_numeric(name: str, column: Column) -> bool:
     """Values with a mark beside them count under a telling title: they are a fault to report."""
-    return mostly(is_number, column) or (_tells(name) and mostly(MARKED_NUMBER.match, column))
+    return mostly(is_number, column) or (_tells(name) and has_marked_values(column))
 
 
 def _tells(text: str) -> bool:

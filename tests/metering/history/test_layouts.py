@@ -38,6 +38,8 @@ IMPORT_ONLY = {
     "o'clock": "Zeit;Bezug kWh/{a} Uhr;0,5/{b} MESZ;0,25",
     "o'clock span": "Datum;Zeit;kWh/14.05.24;00:00 - 00:15 Uhr;0,5/14.05.24;00:15 - 00:30 Uhr;0,25",
     "grouped digits": "Début;Puissance (W)/{a};2\u202f000/{b};1'000",
+    "numbered rates": "Start,Consumption type,kWh/{a},1 - Peak,0.5/{b},2 - Off-peak,0.25",
+    "unused column": "Start,Import kWh,Export kWh/{a},0.5,0 (none)/{b},0.25,0 (none)",
     "duplicates": "Start,kWh/{b},0.25/{a},0.5/{b},0.25",
 }
 BOTH_WAYS = {
@@ -49,6 +51,8 @@ BOTH_WAYS = {
     "large unit in cells": "Start,Import,Export/{a},0.0005 MWh,0 Wh/{b},0 MWh,1.5 kWh",
     "register codes": "Start,Import or export,kWh/{a},1.29.0,0.5/{a},2.29.0,0/{b},1.29.0,0"
     "/{b},2.29.0,1.5",
+    "numbered labels": "Start,Import or export,kWh/{a},1 Import,0.5/{a},2 Export,0/{b},1 Import,0"
+    "/{b},2 Export,1.5",
     "grouped export": "Début;Soutirage Wh;Injection Wh/{a};500;0/{b};0;1 500",
     "signs": "Start,A- (kWh),A+ (kWh)/{a},0,0.5/{b},1.5,0",
     "grid before gross": "Start,Consumed Wh,Produced Wh,Imported Wh,Exported Wh"
