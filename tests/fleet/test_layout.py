@@ -14,6 +14,10 @@ DEVICE = {"meterd_number": 101}
         ({"meterd_link": "lora"}, "meterd_link"),
         ({"all": {"meterd_link": "lora"}}, "all > meterd_link"),
         ({"all": {"var": {"meterd_link": "lora"}}}, "all > var > meterd_link"),
+        (
+            {"meters": {"meterd_wired": True, "hosts": {"m0": {"meterd_wired": True}}}},
+            "meters > meterd_wired",
+        ),
         ({"m1": DEVICE}, "m1 > meterd_number"),
         ({"meters": {"hosts": None, "m1": DEVICE}}, "meters > m1 > meterd_number"),
         (
@@ -33,6 +37,16 @@ def test_nested_groups_and_tables_that_are_merged_in_pass():
     document = {"usual": usual, "all": {"children": {"meters": meters, "authorities": None}}}
     check_layout(document, "street.yml")
     assert unused_variables(document, "street.yml") == []
+
+
+def test_a_table_of_the_users_own_passes_although_no_device_takes_it_as_it_is():
+    typical = {"meterd_home": {"fuse_kw": 9}}
+    meters = {"hosts": {"m1": DEVICE | {"meterd_home": {"fuse_kw": 17}}}}
+    document = {"spare": typical, "all": {"vars": {"homes": {"a": typical}}}, "meters": meters}
+    check_layout(document, "street.yml")
+    meters["hosts"]["m2"] = {"own": typical}
+    with pytest.raises(Refusal, match="m2 > own > meterd_home is not read there"):
+        check_layout(document, "street.yml")
 
 
 @pytest.mark.parametrize(

@@ -27,6 +27,7 @@ def test_a_wrong_clock_is_reported_and_a_slow_device_is_not(play, tmp_path):
         "fast": device(86400, 2),
         "late": device(-3600, 2),
         "stopped": device(0, 90, running=False),
+        "unsure": device(7200, 2, running=False),
         "mended": device(-3600, 2) | {"clock_set": {"changed": True}},
     }
     shared = {"verify_judged": {"chain": CHAIN, "sealing": ["a"]}}
@@ -34,6 +35,7 @@ def test_a_wrong_clock_is_reported_and_a_slow_device_is_not(play, tmp_path):
     playbook = tmp_path / "report.yml"
     playbook.write_text(json.dumps([{"hosts": "all", "gather_facts": False, "tasks": [task]}]))
     status, said = play(json.dumps({"all": {"vars": shared, "hosts": hosts}}), playbook)
-    assert status == 0 and said.count("Its clock is") == 2, said
+    assert status == 0 and said.count("Its clock is") == 3, said
+    assert "unsure: Its clock is up to 7202 s ahead" in said
     assert "late: Its clock is 3598 s behind" in said
     assert "fast: Its clock is 8" in said and "to 86402 s ahead" in said

@@ -9,6 +9,8 @@ from .errors import Refusal
 from .inventory import COMMUNITY, DEVICE, PREFIX
 
 SETTINGS = {PREFIX + key for key in COMMUNITY | DEVICE}
+IDENTITIES = {PREFIX + "number", PREFIX + "authority"}
+GROUPS = {"all", "authorities", "meters"}
 
 Place = tuple[str, ...]
 Table = Mapping[Any, Any]
@@ -16,10 +18,11 @@ Table = Mapping[Any, Any]
 
 def check_layout(document: Table, source: str) -> None:
     """A lost setting can be fixed for good by the founding, and a lost device is shut out."""
-    # By value and not by place, so that a table which is merged in through an anchor passes.
     taken = [entry for _, table in _variables(document) for entry in table.items()]
     for place, key, value in _entries(document):
-        if key in SETTINGS and (key, value) not in taken:
+        # Elsewhere by value, so that a table which is merged in through an anchor passes.
+        is_lost = (place and place[-1] in GROUPS) or (key, value) not in taken
+        if key in SETTINGS and is_lost and (key in IDENTITIES or not _is_stock(document, place)):
             raise Refusal(
                 f"{source}: {' > '.join((*place, str(key)))} is not read there. A setting stands "
                 "right under `vars`, or under a device's name in `hosts`. Check the spelling and "
@@ -37,6 +40,16 @@ def unused_variables(document: Table, source: str) -> list[str]:
         for name in map(str, table)
         if not name.startswith((PREFIX, "ansible_")) and name not in used
     ]
+
+
+def _is_stock(document: Table, place: Place) -> bool:
+    """Whether this is a table of the user's own, kept to be merged in or looked up."""
+    if "vars" in place[:-1]:
+        return not place[place.index("vars") + 1].startswith(PREFIX)
+    parts = _table(document.get(place[0])) if place else {}
+    return (
+        bool(parts) and place[0] not in GROUPS and not parts.keys() & {"hosts", "children", "vars"}
+    )
 
 
 def _hint(name: str) -> str:
