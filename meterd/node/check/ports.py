@@ -31,7 +31,7 @@ def _listen(site: Site, server: str, host: str, port: int, key: str) -> str:
     try:
         _bind(site, host, port)
     except OSError as error:
-        if error.errno == errno.EADDRINUSE and port in _held_by_daemon(site):
+        if error.errno in (errno.EADDRINUSE, errno.EACCES) and port in _held_by_daemon(site):
             return f"the running daemon holds port {port}, for {server}."
         remedy = {
             errno.EADDRINUSE: f"Stop the program that has it, or change {key}.",
