@@ -52,7 +52,7 @@ class Authority:
         self._server = Server(self._source, self.tally)
         self._fetcher = Fetcher(chain)
         self._connections = 0
-        self._status_sent = -math.inf
+        self._status_sent = self._stirred_at = -math.inf
         self._peers_heard: dict[int, float] = {}
         self._sends: list[Send] = []
         self._to_gossip: list[Transaction] = []
@@ -73,7 +73,7 @@ class Authority:
     def step(self, now: float, inbox: Sequence[Message], link: Link) -> Step:
         if link.connections != self._connections:
             self._connections = link.connections
-            self._status_sent = -math.inf
+            self._status_sent, self._stirred_at = -math.inf, now
             self._sealer.hold(now + _LISTEN_S)
         head = self.chain.head.hash
         for message in inbox:
@@ -213,10 +213,18 @@ class Authority:
             self._caught_up = False
 
     def _share_status(self, now: float, link: Link) -> float:
-        """Tell the peers where we are, often if a block is overdue. Return when to do so next."""
+        """Tell the peers where we are, often if a block is overdue. Return when to do so next.
+
+        A bridge may have been down at the connection or at the last block of some work, and then
+        nothing else would show it. So it is told again after those, ever more rarely.
+        """
+        if self._sealer.has_work:
+            self._stirred_at = now
         wanted_at = self._sealer.wanted_at(link.profile(To.METERS))
         overdue_at = max(wanted_at, self._status_sent) + OVERDUE_STATUS_S
-        due = min(overdue_at, self._status_sent + IDLE_STATUS_S)
+        calm_s = max(self._status_sent - self._stirred_at, OVERDUE_STATUS_S)
+        again_at = max(self._status_sent, self._stirred_at) + calm_s
+        due = min(overdue_at, again_at, self._status_sent + IDLE_STATUS_S)
         if now < due:
             return due
         self._status_sent = now

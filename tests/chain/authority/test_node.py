@@ -74,6 +74,29 @@ def test_with_no_work_it_seals_only_the_heartbeat():
     assert lone.seals_within(2 * HOUR).header.timestamp == START + HOUR
 
 
+def times_of_status(lone, seconds):
+    start, times = lone.now, []
+    while lone.last.wake_at <= start + seconds:
+        lone.now = max(lone.now, lone.last.wake_at)
+        times += [lone.now - start] * len(payloads(lone.hear(), Status))
+    return times
+
+
+def test_its_head_is_told_again_after_a_connection_as_the_bridges_may_not_have_been_up():
+    lone = Lone(1)
+    lone.link.connections += 1
+    assert payloads(lone.hear(), Status)
+    assert times_of_status(lone, 3000) == [30, 60, 120, 240, 480, 960, 1860, 2760]
+
+
+def test_its_head_is_told_soon_after_work_as_a_peer_may_have_missed_the_last_block():
+    lone = Lone(0, Blockchain(genesis_of(signers=1)))
+    times_of_status(lone, 1000)
+    lone.hear(bid(), sender=100)
+    assert lone.seals_within(10).transactions
+    assert times_of_status(lone, 100) == pytest.approx([30, 60], abs=1)
+
+
 def test_a_transaction_is_passed_on_once_and_only_from_a_meter():
     lone = Lone(0)
     [send] = lone.hear(bid(), sender=100).sends
