@@ -74,7 +74,11 @@ def rehearse(names):
         for name in names:
             print(f"{name}: {STAGES[name].__doc__}", flush=True)
             began = time.monotonic()
-            STAGES[name](street)
+            try:
+                STAGES[name](street)
+            except Exception:
+                containers.save_journals(WORK / "logs")
+                raise
             print(f"    passed in {time.monotonic() - began:.0f} s", flush=True)
     print(f"{len(names)} passed, 0 failed")
 

@@ -149,6 +149,13 @@ def status(host):
         return None
 
 
+def save_journals(folder):
+    folder.mkdir(exist_ok=True)
+    for host in filter(init_of, HOSTS.values()):
+        journal = inside(host, "journalctl", "--unit=meterd*", "--lines=500", check=False)
+        (folder / f"{host.name}.journal").write_text(journal.stdout)
+
+
 def await_(what, done, patience_s=600):
     deadline = time.monotonic() + patience_s
     while not (result := done()):

@@ -100,7 +100,12 @@ def await_one_head():
         heads = {(it := status(host)) and it["chain"]["head"] for host in hosts}
         return len(heads) == 1 and None not in heads
 
-    await_("one head on every node", agree)
+    try:
+        await_("one head on every node", agree)
+    except AssertionError:
+        for host in hosts:
+            print(f"    {host.name}:", (it := status(host)) and (it["chain"], it["link"]))
+        raise
 
 
 def _height():
