@@ -233,6 +233,7 @@ def _write_private(path: Path, content: bytes, owner: int) -> None:
             file.write(content)
             file.flush()
             if os.geteuid() == 0:
-                os.fchown(file.fileno(), owner, -1)
+                # Mosquitto warns that it will come to refuse a file of another group.
+                os.fchown(file.fileno(), owner, pwd.getpwuid(owner).pw_gid)
             os.fsync(file.fileno())
         draft.replace(path)

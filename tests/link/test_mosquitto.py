@@ -1,6 +1,8 @@
 import contextlib
 import dataclasses
 import getpass
+import os
+import pwd
 import subprocess
 from pathlib import Path
 
@@ -154,6 +156,13 @@ def test_a_wrong_setup_is_explained_and_nothing_is_written(tmp_path, changes, wo
         write_broker_config(broker_setup(**changes), tmp_path)
     assert PASSWORD not in str(raised.value)
     assert not list(tmp_path.iterdir())
+
+
+def test_files_written_by_root_belong_to_the_brokers_user_and_group(tmp_path):
+    found = write_broker_config(broker_setup(system_user="nobody"), tmp_path).stat()
+    nobody = pwd.getpwnam("nobody")
+    expected = (os.geteuid(), os.getegid()) if os.geteuid() else (nobody.pw_uid, nobody.pw_gid)
+    assert (found.st_uid, found.st_gid) == expected
 
 
 def test_root_is_told_of_a_system_user_that_does_not_exist(tmp_path, monkeypatch):
