@@ -104,6 +104,20 @@ def test_a_minority_confirms_nothing_and_its_transactions_survive_the_healing():
     assert network.reverted == 0
 
 
+def test_an_authority_that_is_back_before_its_bridges_catches_up_within_a_minute():
+    street = Street.found(authorities=5)
+    network = street.network
+    network.medium.stop(4)
+    assert street.reaches(3, within=HOUR)
+    street.wait(5 * MINUTE)
+    network.medium.partition({4})
+    network.medium.start(4)
+    street.wait(5)
+    assert network.chains[4].head.number < height(street)
+    network.medium.heal()
+    assert street.wait(MINUTE, until=lambda: network.on_one_chain)
+
+
 def test_a_head_that_nobody_may_follow_is_overtaken_by_the_tallest_branch():
     street = Street.found(1, authorities=5)
     network = street.network
