@@ -110,6 +110,20 @@ def test_a_vote_that_could_change_nothing_is_refused(meterd, chain, words, messa
     assert chain.proposals() == {}
 
 
+@pytest.mark.parametrize(
+    "words",
+    [
+        f"--json chain.db add {D}",
+        f"chain.db --json add {D}",
+        f"chain.db add --json {D}",
+        f"chain.db --if-needed add {D} --json",
+    ],
+)
+def test_an_option_may_stand_anywhere_in_a_vote(meterd, chain, words):
+    assert json.loads(meterd(f"vote {words}")) == {"format": 1, "changed": True, "settled": False}
+    assert chain.proposals() == {bytes.fromhex(D[2:]): True}
+
+
 def test_the_last_signer_cannot_be_voted_out(meterd):
     make_chain(1, Path("chain.db"))
     assert "last signer" in meterd(f"vote chain.db remove {A}", 2)

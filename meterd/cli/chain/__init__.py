@@ -11,8 +11,28 @@ from meterd.cli import config_option, values
 from meterd.cli.chain import auditing, committee, founding
 
 
+class _ActionParser(argparse.ArgumentParser):
+    """Takes options between the other words.
+
+    Python 3.11's argparse reads `vote DATABASE --json add ADDRESS` as having no DATABASE.
+    """
+
+    _parsing = False
+
+    def parse_known_args(self, args: Any = None, namespace: Any = None) -> tuple[Any, list[str]]:
+        if self._parsing:  # Its intermixed parsing calls this method in turn.
+            return super().parse_known_args(args, namespace)
+        self._parsing = True
+        try:
+            return self.parse_known_intermixed_args(args, namespace)
+        finally:
+            self._parsing = False
+
+
 def configure(parser: argparse.ArgumentParser) -> None:
-    actions = parser.add_subparsers(title="actions", metavar="ACTION", required=True)
+    actions = parser.add_subparsers(
+        title="actions", metavar="ACTION", required=True, parser_class=_ActionParser
+    )
 
     def add(action: Callable[[argparse.Namespace], None], *paths: str) -> argparse.ArgumentParser:
         name, summary = action.__name__, action.__doc__
