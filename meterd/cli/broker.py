@@ -10,7 +10,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from meterd.chain.key_file import create_secret, read_password
-from meterd.link.mosquitto import CONFIG_NAME, BrokerSetup, repeatable_hash, update_broker_config
+from meterd.link.mosquitto import CONFIG_NAME, BrokerSetup, hash_password, update_broker_config
 from meterd.node.config.broker import read_broker_setup
 from meterd.node.users import may_read
 
@@ -36,7 +36,7 @@ def hash_(arguments: argparse.Namespace) -> None:
     """print a password's hash, which may leave the device"""
     path = arguments.file
     created = arguments.create and create_secret(path, secrets.token_hex(16), for_folder_owner=True)
-    hashed = repeatable_hash(read_password(path))
+    hashed = hash_password(read_password(path))
     print(json.dumps({"hash": hashed, "created": created}) if arguments.json else hashed)
 
 

@@ -5,7 +5,6 @@ import hashlib
 import os
 import pwd
 import re
-import secrets
 import stat
 import tempfile
 from collections.abc import Mapping
@@ -58,15 +57,11 @@ class BrokerSetup:
 
 
 def hash_password(password: str) -> str:
-    """In Mosquitto's own format, so that a password need not leave its device."""
-    return _hash(password, secrets.token_bytes(_SALT_BYTES), _HASH_ROUNDS)
+    """In Mosquitto's own format, so that a password need not leave its device.
 
-
-def repeatable_hash(password: str) -> str:
-    """The same for the same password, so that provisioning again changes no file.
-
-    The salt comes from the password, at the cost of the hash itself. That suits only generated
-    passwords, which no two users share and no table holds.
+    The salt comes from the password, at the cost of the hash itself, so that provisioning again
+    changes no file. That suits only generated passwords, which no two devices share and no table
+    holds.
     """
     salt = hashlib.pbkdf2_hmac("sha512", password.encode(), b"meterd broker salt", _HASH_ROUNDS)
     return _hash(password, salt[:_SALT_BYTES], _HASH_ROUNDS)
@@ -88,14 +83,8 @@ def _hash(password: str, salt: bytes, rounds: int) -> str:
     return f"$7${rounds}${base64.b64encode(salt).decode()}${base64.b64encode(digest).decode()}"
 
 
-def write_broker_config(setup: BrokerSetup, directory: Path) -> Path:
-    """Write three files that only the broker can read, and return the one for `mosquitto -c`."""
-    update_broker_config(setup, directory)
-    return directory / CONFIG_NAME
-
-
 def update_broker_config(setup: BrokerSetup, directory: Path) -> list[str]:
-    """Write those of the three files that are not yet as they should be, and name them."""
+    """Write those of the broker's three private files that are out of date, and name them."""
     seats = _seats(setup.users)
     files = {
         "passwords": [f"{seat.username}:{hashed}" for seat, hashed in seats],

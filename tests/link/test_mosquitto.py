@@ -12,7 +12,7 @@ from paho.mqtt.enums import CallbackAPIVersion, MQTTProtocolVersion
 
 from meterd.errors import InputError
 from meterd.link.access import Access, Broker
-from meterd.link.mosquitto import BrokerSetup, Users, hash_password, write_broker_config
+from meterd.link.mosquitto import BrokerSetup, Users, hash_password, update_broker_config
 from meterd.link.profile import LAN, NBIOT
 from tests import needs
 from tests.brokers import HOST, Brokers, wait_for
@@ -123,7 +123,8 @@ def broker_setup(**changes):
 
 
 def test_the_files_are_private_and_the_broker_listens_on_loopback(tmp_path):
-    config = write_broker_config(broker_setup(), tmp_path)
+    update_broker_config(broker_setup(), tmp_path)
+    config = tmp_path / "mosquitto.conf"
     listeners = [line for line in config.read_text().splitlines() if line.startswith("listener")]
     assert listeners == ["listener 8883 127.0.0.1"]
     assert [path.stat().st_mode & 0o777 for path in tmp_path.iterdir()] == [0o600] * 3
@@ -135,7 +136,7 @@ def test_a_hash_from_mosquitto_passwd_is_taken(tmp_path):
     subprocess.run([needs.tool("mosquitto_passwd"), "-b", "-c", made, "100", PASSWORD], check=True)
     line = made.read_text().strip()
     users = Users({0: HASH, 1: HASH}, {100: (LAN, line.removeprefix("100:"))})
-    write_broker_config(broker_setup(users=users), tmp_path)
+    update_broker_config(broker_setup(users=users), tmp_path)
     assert line in (tmp_path / "passwords").read_text().splitlines()
 
 
@@ -153,13 +154,14 @@ def test_a_hash_from_mosquitto_passwd_is_taken(tmp_path):
 )
 def test_a_wrong_setup_is_explained_and_nothing_is_written(tmp_path, changes, words):
     with pytest.raises(InputError, match=words) as raised:
-        write_broker_config(broker_setup(**changes), tmp_path)
+        update_broker_config(broker_setup(**changes), tmp_path)
     assert PASSWORD not in str(raised.value)
     assert not list(tmp_path.iterdir())
 
 
 def test_files_written_by_root_belong_to_the_brokers_user_and_group(tmp_path):
-    found = write_broker_config(broker_setup(system_user="nobody"), tmp_path).stat()
+    update_broker_config(broker_setup(system_user="nobody"), tmp_path)
+    found = (tmp_path / "mosquitto.conf").stat()
     nobody = pwd.getpwnam("nobody")
     expected = (os.geteuid(), os.getegid()) if os.geteuid() else (nobody.pw_uid, nobody.pw_gid)
     assert (found.st_uid, found.st_gid) == expected
@@ -168,4 +170,4 @@ def test_files_written_by_root_belong_to_the_brokers_user_and_group(tmp_path):
 def test_root_is_told_of_a_system_user_that_does_not_exist(tmp_path, monkeypatch):
     monkeypatch.setattr("os.geteuid", lambda: 0)
     with pytest.raises(InputError, match="has no user 'mosquito'"):
-        write_broker_config(broker_setup(system_user="mosquito"), tmp_path)
+        update_broker_config(broker_setup(system_user="mosquito"), tmp_path)

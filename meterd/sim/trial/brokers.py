@@ -9,7 +9,7 @@ from pathlib import Path
 
 from meterd.errors import MeterdError
 from meterd.link.access import Access, Broker
-from meterd.link.mosquitto import BrokerSetup, Users, hash_password, write_broker_config
+from meterd.link.mosquitto import BrokerSetup, Users, hash_password, update_broker_config
 from meterd.link.profile import LAN, Profile
 from meterd.sim.trial.processes import HOST, Processes, find_tool
 
@@ -49,7 +49,7 @@ class CommunityBrokers:
             setup = BrokerSetup(
                 number, self.access(number), *certificate, admitted, system_user=getpass.getuser()
             )
-            write_broker_config(setup, folder / str(number))
+            update_broker_config(setup, folder / str(number))
 
     def access(self, user: int | str) -> Access:
         return Access(self.brokers, self.ca_file, self.passwords[user])
